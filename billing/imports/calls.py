@@ -1,0 +1,165 @@
+"""Call files: recognise one, check it as a whole, then read it in chunks."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice
+from pathlib import Path
+
+from billing.errors import Refusal
+from billing.imports.files import check_one_worksheet, open_sheets
+from billing.imports.formats import asterisk, cucm, freepbx, freeswitch, mapped, trueup
+from billing.imports.formats.layout import Layout
+from billing.imports.header import missing_columns, no_header
+from billing.imports.mapping import parse_mapping
+from billing.imports.options import ReadOptions
+from billing.imports.records import BadRow, CallRecord, Chunk
+from billing.imports.screening import screen
+from billing.imports.sheet import Cells, NumberedRow, Sheet, is_empty
+from billing.imports.values import quoted, shorten
+
+__all__ = ["FORMATS", "CallFile", "ReadOptions", "check_mapping", "open_calls", "record_from"]
+
+_DETECTORS = {
+    "trueup": trueup.detect,
+    "asterisk": asterisk.detect,
+    "freeswitch": freeswitch.detect,
+    "freepbx": freepbx.detect,
+    "cucm": cucm.detect,
+    "mapped": mapped.detect,
+}
+FORMATS: tuple[str, ...] = tuple(_DETECTORS)
+_SELF_EVIDENT = ("trueup", "freepbx", "cucm", "asterisk", "freeswitch")
+_HEADERS = {"trueup": trueup.REQUIRED, "freepbx": freepbx.REQUIRED, "cucm": cucm.REQUIRED}
+_HALF_WRITTEN = "the last line may be half written; import the file again once it is complete"
+
+_OWN_COLUMNS = (*trueup.REQUIRED, *trueup.OPTIONAL)
+_OWN_LAYOUT = trueup.Trueup(
+    {name: index for index, name in enumerate(_OWN_COLUMNS)}, len(_OWN_COLUMNS), ReadOptions()
+)
+
+
+class CallFile:
+    """A file that has passed every check on the whole. What is left can only reject rows."""
+
+    def __init__(self, format: str, content: tuple[Sheet, Layout] | None) -> None:
+        self.format = format
+        self.warnings: list[str] = []  # Complete once the chunks have been read.
+        self._content = content
+
+    def chunks(self, size: int) -> Iterator[Chunk]:
+        """Yield every row that is not empty, as a record or a bad row, `size` at most at a time."""
+        if not self._content:
+            return
+        sheet, layout = self._content
+        half_written = sheet.unended_line if layout.is_half_written(sheet) else 0
+        rows, count = _rows(sheet, layout), 0
+        following = next(rows, None)
+        while following:
+            records, rejected = _read(
+                layout, chain([following], islice(rows, size - 1)), half_written
+            )
+            following = next(rows, None)
+            count += len(records) + len(rejected)
+            if records or rejected:
+                yield Chunk(records, rejected, sheet.fraction if following else 1.0)
+        self.warnings[:] = layout.warnings(count)
+
+
+def open_calls(path: Path, options: ReadOptions) -> CallFile:
+    """Raise Refusal for anything wrong with the file as a whole, before any call is read."""
+    wanted = options.format or ("mapped" if options.mapping else "")
+    if wanted and wanted not in FORMATS:
+        raise Refusal(f"There is no format {quoted(wanted)}. Choose from {', '.join(FORMATS)}.")
+    if wanted == "mapped":
+        check_mapping(options.mapping)
+    sheets = open_sheets(path)
+    if not sheets:
+        if wanted:
+            return CallFile(wanted, None)  # A switch's log just after it was rotated.
+        raise Refusal(f"{path.name} is empty.")
+    found = _detect(sheets, [wanted] if wanted else _SELF_EVIDENT, options)
+    if not found:
+        raise _unrecognised(sheets, wanted, options)
+    check_one_worksheet([sheet for _, sheet, _ in found])
+    name, sheet, layout = found[0]
+    if layout.reads_free_text:
+        sheet.check_encoding()
+    screen(
+        sheet,
+        _rows(sheet, layout),
+        numbers={key: at for key, at in layout.columns.items() if key in layout.number_columns},
+        dates={key: at for key, at in layout.columns.items() if key in layout.date_columns},
+        day_first=options.day_first,
+    )
+    return CallFile(name, (sheet, layout))
+
+
+def check_mapping(mapping: object) -> None:
+    parse_mapping(mapping)
+
+
+def record_from(line: int, cells: Mapping[str, str]) -> CallRecord | BadRow:
+    """Read one call given in Trueup's own columns."""
+    row = [cells.get(name, "") for name in _OWN_COLUMNS]
+    try:
+        return _OWN_LAYOUT.read(line, row)
+    except ValueError as error:
+        return _bad_row(_OWN_LAYOUT, line, row, str(error))
+
+
+def _rows(sheet: Sheet, layout: Layout) -> Iterator[NumberedRow]:
+    return sheet.rows(layout.after, layout.joined_width)
+
+
+def _read(
+    layout: Layout, rows: Iterator[NumberedRow], half_written: int
+) -> tuple[list[CallRecord], list[BadRow]]:
+    records, rejected = [], []
+    read, width = layout.read, layout.width
+    for line, cells in rows:
+        try:
+            if line == half_written:
+                raise ValueError(_HALF_WRITTEN)
+            records.append(read(line, cells if len(cells) == width else layout.fit(cells)))
+        except ValueError as error:
+            if not is_empty(cells):
+                rejected.append(_bad_row(layout, line, cells, str(error)))
+    return records, rejected
+
+
+def _bad_row(layout: Layout, line: int, cells: Cells, reason: str) -> BadRow:
+    return BadRow(line, shorten(reason, 200), shorten(layout.show(cells), 200))
+
+
+def _detect(
+    sheets: Sequence[Sheet], formats: Sequence[str], options: ReadOptions
+) -> list[tuple[str, Sheet, Layout]]:
+    """Return each sheet that fits a format, with the first format that it fits."""
+    found = []
+    for sheet in sheets:
+        for name in formats:
+            if layout := _DETECTORS[name](sheet, options):
+                found.append((name, sheet, layout))
+                break
+    return found
+
+
+def _unrecognised(sheets: Sequence[Sheet], wanted: str, options: ReadOptions) -> Refusal:
+    name = sheets[0].name
+    if wanted and (other := _detect(sheets, _SELF_EVIDENT, options)) and wanted != "mapped":
+        return Refusal(f"{name} is not in the {wanted} format: it looks like {other[0][0]}.")
+    if wanted == "mapped":
+        mapping = parse_mapping(options.mapping)
+        places = list(mapping.columns.values())
+        if mapping.by_name:
+            return no_header(sheets, places)
+        return Refusal(f"{name} has fewer than the {max(places)} columns that the mapping needs.")
+    if wanted in _HEADERS:
+        return no_header(sheets, _HEADERS[wanted])
+    if wanted:
+        return Refusal(f"{name} is not in the {wanted} format: none of its first rows fits.")
+    line, missing = missing_columns(sheets, trueup.REQUIRED)
+    nearly = f" For trueup, line {line} lacks the column {', '.join(missing)}."
+    return Refusal(
+        f"{name} is in none of the formats that Trueup recognises: {', '.join(_SELF_EVIDENT)}."
+        f"{nearly if len(missing) <= 2 else ''} For any other layout, give its source a mapping."
+    )

@@ -1,0 +1,95 @@
+"""Asterisk's Master.csv."""
+
+import re
+from datetime import timedelta
+
+from billing.imports.formats.layout import UNANSWERED, Layout, digest
+from billing.imports.header import check_closed, find_header
+from billing.imports.options import ReadOptions
+from billing.imports.records import CallRecord
+from billing.imports.sheet import Cells, Sheet, is_empty
+from billing.imports.values import clean, quoted
+
+COLUMNS = {
+    "accountcode": 0,
+    "src": 1,
+    "dst": 2,
+    "channel": 5,
+    "dstchannel": 6,
+    "lastapp": 7,
+    "start": 9,
+    "answer": 10,
+    "duration": 12,
+    "billsec": 13,
+    "disposition": 14,
+}
+_NARROWEST, _WIDEST = 16, 21
+_DISPOSITIONS = {"ANSWERED", "NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL", "UNKNOWN"}
+_TONES = {"congestion", "busy"}
+_NUMBERED_CHANNEL = re.compile(r"-[0-9a-f]{8}(;\d)?$")
+
+
+class AsteriskRecords(Layout):
+    """Asterisk's call records, whether from Master.csv or from FreePBX's database."""
+
+    number_columns = ("accountcode", "src", "dst")
+
+    def read(self, line: int, cells: Cells) -> CallRecord:
+        disposition = self.value(cells, "disposition", _parse_disposition)
+        application = self.text(cells, "lastapp").lower()
+        answered = disposition == "ANSWERED" and application not in _TONES
+        start = self.moment(cells, self.date_columns[0])
+        duration, millis = self.millis(cells, "duration"), self.millis(cells, "billsec")
+        if self.cell(cells, "answer"):
+            started = self.moment(cells, "answer")
+        else:
+            started = start + timedelta(milliseconds=max(duration - millis, 0) if answered else 0)
+
+        # The identity leaves out what a spreadsheet spoils: uniqueid, and the seconds of the start
+        # wherever a numbered channel already tells two calls in one minute apart.
+        channel, caller = self.text(cells, "channel"), self.caller(cells, "src")
+        precision = 16 if _NUMBERED_CHANNEL.search(channel) else 19
+        call_id = "asterisk:" + digest(
+            start.isoformat()[:precision],
+            caller,
+            self.caller(cells, "dst"),  # With its prefix, which is a setting and may change.
+            channel,
+            self.text(cells, "dstchannel"),
+            application,
+            duration,
+            millis,
+            disposition,
+        )
+        callee, account = self.callee(cells, "dst"), self.account(cells, "accountcode")
+        extras = None if answered else UNANSWERED
+        return CallRecord(line, call_id, caller, callee, started, millis, account, extras)
+
+
+class Asterisk(AsteriskRecords):
+    date_columns = ("start", "answer")
+
+    def fit(self, cells: Cells) -> Cells:
+        check_closed(cells)
+        if not _has_width(cells):
+            raise ValueError(f"the row has {len(cells)} cells, not {_NARROWEST} to {_WIDEST}")
+        return cells
+
+
+def detect(sheet: Sheet, options: ReadOptions) -> Layout | None:
+    for _, cells in sheet.head:
+        if _has_width(cells) and clean(cells[14]).upper() in _DISPOSITIONS and ":" in cells[9]:
+            header = find_header(sheet, list(COLUMNS))  # Added by hand, if it is there.
+            if header and header.columns != COLUMNS:
+                return None
+            return Asterisk(COLUMNS, _NARROWEST, options, header.line if header else 0)
+    return None
+
+
+def _has_width(cells: Cells) -> bool:
+    return len(cells) >= _NARROWEST and is_empty(cells[_WIDEST:])
+
+
+def _parse_disposition(text: str) -> str:
+    if text.upper() not in _DISPOSITIONS:
+        raise ValueError(f"{quoted(text)} is not a disposition such as ANSWERED or NO ANSWER")
+    return text.upper()

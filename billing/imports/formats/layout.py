@@ -1,0 +1,112 @@
+"""What the adapters share."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from hashlib import blake2b
+from typing import TypeVar
+
+from billing.imports import limits, values
+from billing.imports.header import check_closed, fit
+from billing.imports.numbers import normalise_account, normalise_number
+from billing.imports.options import ReadOptions
+from billing.imports.records import CallRecord, Extras
+from billing.imports.sheet import Cells, Sheet, Unclosed
+
+T = TypeVar("T")
+
+UNANSWERED = Extras(answered=False)
+UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
+_MAX_SECONDS = limits.MAX_CALL_DAYS * 86_400
+
+
+class Layout(ABC):
+    """Where one file keeps its calls. Reading a bad row raises ValueError with the reason."""
+
+    number_columns: Sequence[str] = ()  # Those that a spreadsheet may have rounded.
+    date_columns: Sequence[str] = ()
+    reads_free_text = False  # If not, a caller's name in some other encoding does no harm.
+
+    def __init__(
+        self, columns: Mapping[str, int], width: int, options: ReadOptions, after: int = 0
+    ) -> None:
+        self.columns = columns
+        self.width = width
+        self.options = options
+        self.after = after  # The last line above the calls.
+
+    @abstractmethod
+    def read(self, line: int, cells: Cells) -> CallRecord: ...
+
+    @property
+    def joined_width(self) -> int | None:
+        """The width of a row whose quoted cells may span lines. A switch writes none."""
+        return None
+
+    def fit(self, cells: Cells) -> Cells:
+        """Check a row that has more or fewer cells than `width`."""
+        check_closed(cells)
+        if len(cells) < self.width:
+            raise ValueError(f"the row has {len(cells)} cells for {self.width} columns")
+        return fit(cells, self.width, self.width)
+
+    def is_half_written(self, sheet: Sheet) -> bool:
+        """Whether to distrust a last line that has no line end."""
+        return sheet.ends_short or self.width - 1 in self.columns.values()
+
+    def show(self, cells: Cells) -> str:
+        """The row as staff may see it: only the columns read, for others can hold PINs."""
+        if isinstance(cells, Unclosed):
+            return ""
+        return ",".join(cells[at] for at in sorted(self.columns.values()) if at < len(cells))
+
+    def warnings(self, rows: int) -> list[str]:
+        return []
+
+    def cell(self, cells: Cells, name: str) -> str:
+        index = self.columns.get(name)
+        return "" if index is None else values.clean(cells[index])
+
+    def value(self, cells: Cells, name: str, parse: Callable[..., T], *args: object) -> T:
+        text = self.cell(cells, name)
+        if not text:
+            raise ValueError(f"column {name}: it is blank, and needs a value")
+        try:
+            return parse(text, *args)
+        except ValueError as error:
+            raise ValueError(f"column {name}: {error}") from None
+
+    def text(self, cells: Cells, name: str, max_length: int = limits.MAX_LINE_LENGTH) -> str:
+        text = self.cell(cells, name)
+        if len(text) <= max_length and text.isascii() and text.isprintable():
+            return text
+        return self.value(cells, name, values.parse_text, max_length)
+
+    def identity(self, cells: Cells, name: str, prefix: str = "") -> str:
+        room = limits.MAX_CALL_ID_LENGTH - len(prefix)
+        return prefix + self.value(cells, name, values.parse_text, room)
+
+    def caller(self, cells: Cells, name: str) -> str:
+        return normalise_number(self.text(cells, name))
+
+    def callee(self, cells: Cells, name: str) -> str:
+        return normalise_number(self.text(cells, name), self.options.dial_prefix)
+
+    def account(self, cells: Cells, name: str) -> str:
+        code = self.text(cells, name, limits.MAX_CODE_LENGTH)
+        return code and normalise_account(code)
+
+    def moment(self, cells: Cells, name: str) -> datetime:
+        return self.value(cells, name, values.parse_datetime, self.options.day_first)
+
+    def millis(self, cells: Cells, name: str) -> int:
+        text = cells[self.columns[name]]
+        if text.isdigit() and text.isascii() and len(text) < 7 and int(text) <= _MAX_SECONDS:
+            return int(text) * 1000
+        return self.value(cells, name, values.parse_millis)
+
+
+def digest(*parts: object) -> str:
+    """An identity for a call that has no id. Changing its recipe would bill old calls again."""
+    return blake2b("\x1f".join(map(str, parts)).encode(), digest_size=16).hexdigest()

@@ -1,0 +1,104 @@
+"""Finding a header, and lining rows up under it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import pairwise
+
+from billing.errors import Refusal
+from billing.imports.sheet import Cells, Sheet, Unclosed, is_empty
+from billing.imports.values import clean, quoted
+
+_SPLIT_NUMBER = re.compile(r"[-($]*\d{1,3},\d{3}(\.\d+)?\)?")
+_FILLER = re.compile("(address|amount|code|name|number|usd)$")
+
+
+@dataclass(frozen=True)
+class Header:
+    sheet: Sheet
+    line: int
+    cells: Cells
+    columns: dict[str, int]  # Where each wanted column is, if the file has it.
+
+    @property
+    def width(self) -> int:
+        """The number of columns, up to the last that has a name."""
+        return max(index for index, cell in enumerate(self.cells, 1) if clean(cell))
+
+    def check_spelling(self, optional: Sequence[str]) -> None:
+        """Refuse a misspelt optional column, whose values would otherwise be dropped unseen."""
+        absent = {name_key(name): name for name in optional if name not in self.columns}
+        for index, cell in enumerate(self.cells):
+            if index in self.columns.values():
+                continue
+            for key in (name_key(cell), _FILLER.sub("", name_key(cell))):
+                if close := get_close_matches(key, absent, n=1, cutoff=0.8):
+                    raise Refusal(
+                        f"{self.sheet.name}, line {self.line}: column {quoted(cell)} looks like "
+                        f"{absent[close[0]]}. Give it that name, or a clearly different one to "
+                        "have it ignored."
+                    )
+
+
+def name_key(name: str) -> str:
+    """Make "Start Date", "start_date" and "STARTDATE" the same."""
+    return "".join(filter(str.isalnum, name.casefold())) or clean(name)
+
+
+def find_header(
+    sheet: Sheet, required: Sequence[str], optional: Sequence[str] = ()
+) -> Header | None:
+    """Return the first row that names every required column. What is above it is a title."""
+    for line, cells in sheet.head:
+        keys = [name_key(cell) for cell in cells]
+        if not all(name_key(name) in keys for name in required):
+            continue
+        names = [name for name in (*required, *optional) if name_key(name) in keys]
+        for name in names:
+            if keys.count(name_key(name)) > 1:
+                raise Refusal(f"{sheet.name}, line {line}: column {name} is there twice. Keep one.")
+        return Header(sheet, line, cells, {name: keys.index(name_key(name)) for name in names})
+    return None
+
+
+def missing_columns(sheets: Sequence[Sheet], required: Sequence[str]) -> tuple[int, list[str]]:
+    """Return the line that is most like the header, and the columns that it lacks."""
+    nearest = 1, list(required)
+    for sheet in sheets:
+        for line, cells in sheet.head:
+            keys = set(map(name_key, cells))
+            missing = [name for name in required if name_key(name) not in keys]
+            if len(missing) < len(nearest[1]):
+                nearest = line, missing
+    return nearest
+
+
+def no_header(sheets: Sequence[Sheet], required: Sequence[str]) -> Refusal:
+    line, missing = missing_columns(sheets, required)
+    return Refusal(
+        f"{sheets[0].name}, line {line}: the header has no column {', '.join(missing)}. "
+        f"It needs {', '.join(required)}."
+    )
+
+
+def fit(cells: Cells, width: int, full_width: int) -> Cells:
+    """Pad or trim a row to the named columns, or raise ValueError if its cells have shifted.
+
+    `full_width` also counts the header's trailing cells that have no name.
+    """
+    check_closed(cells)
+    split_number = len(cells) > full_width and any(
+        _SPLIT_NUMBER.fullmatch(f"{left.strip()},{right}") for left, right in pairwise(cells)
+    )
+    if split_number or not is_empty(cells[width:]):
+        raise ValueError(
+            f"the row has {len(cells)} cells for {width} columns; "
+            "put quotes around a value that holds a comma"
+        )
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def check_closed(cells: Cells) -> None:
+    if isinstance(cells, Unclosed):
+        raise ValueError('a quote (") opens a cell and is not closed')

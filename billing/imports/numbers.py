@@ -1,0 +1,39 @@
+"""One spelling for each phone number."""
+
+import re
+
+from billing.imports.limits import MAX_NUMBER_LENGTH
+
+_PUNCTUATION = re.compile(r"\.0$|^\\(?=\+)|[\s().\-\u2010-\u2015]")
+_NORTH_AMERICAN = re.compile(r"(?:\+1|1|0111)?([2-9][0-9]{9})")
+_ABROAD = re.compile(r"(?:\+|011)([2-9][0-9]{6,14})")
+_LOCAL = re.compile(r"[2-9]11|[2-9][0-9]{6}")
+
+
+def normalise_number(text: str, dial_prefix: str = "") -> str:
+    """Return ten digits for a +1 number, + and digits for another country's, else the text.
+
+    The outside-line prefix goes only if the number is not whole with it and can be dialled without
+    it, so prefix 9 leaves 911, area code 919 and extension 9001 alone.
+    """
+    digits = text if text.isdigit() else _PUNCTUATION.sub("", text)
+    if number := _public(digits):
+        return number
+    if dial_prefix and digits.startswith(dial_prefix):
+        rest = digits.removeprefix(dial_prefix)
+        if number := rest if _LOCAL.fullmatch(rest) else _public(rest):
+            return number
+    return text.strip()[:MAX_NUMBER_LENGTH]
+
+
+def normalise_account(code: str) -> str:
+    match = _NORTH_AMERICAN.fullmatch(_PUNCTUATION.sub("", code))
+    return match[1] if match else code
+
+
+def _public(digits: str) -> str:
+    if match := _NORTH_AMERICAN.fullmatch(digits):
+        return match[1]
+    if match := _ABROAD.fullmatch(digits):
+        return "+" + match[1]
+    return ""

@@ -1,0 +1,130 @@
+"""The reader for every file with a header: accounts, charges, services, payments and rates."""
+
+import datetime
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import TypeVar
+
+from billing.errors import Refusal
+from billing.imports import values
+from billing.imports.files import check_one_worksheet, open_sheets
+from billing.imports.header import Header, find_header, fit, no_header
+from billing.imports.screening import screen
+from billing.imports.sheet import is_empty
+
+T = TypeVar("T")
+
+_DATE_COLUMN = re.compile("date|day|through|effective|_at$|_on$")
+
+
+class CellError(Refusal):
+    def __init__(self, line: int, column: str, reason: str) -> None:
+        super().__init__(line, column, reason)
+        self.line = line
+        self.column = column
+        self.reason = reason
+
+    def __str__(self) -> str:
+        column = f", column {self.column}" if self.column else ""
+        return f"line {self.line}{column}: {self.reason}"
+
+
+class Row:
+    """A row's cells by column. A blank cell gives the getter's default, or else a CellError."""
+
+    def __init__(self, line: int, cells: Mapping[str, str]) -> None:
+        self.line = line
+        self._cells = cells
+
+    def has(self, column: str) -> bool:
+        return bool(self._cell(column))
+
+    def text(self, column: str, default: str | None = None, *, max_length: int = 200) -> str:
+        return self._get(column, default, lambda text: values.parse_text(text, max_length))
+
+    def integer(self, column: str, default: int | None = None) -> int:
+        return self._get(column, default, values.parse_integer)
+
+    def cents(self, column: str, default: int | None = None) -> int:
+        return self._get(column, default, values.parse_cents)
+
+    def decimal(self, column: str, default: Decimal | None = None) -> Decimal:
+        return self._get(column, default, values.parse_decimal)
+
+    def date(self, column: str, default: datetime.date | None = None) -> datetime.date:
+        return self._get(column, default, values.parse_date)
+
+    def flag(self, column: str, default: bool | None = None) -> bool:
+        return self._get(column, default, values.parse_flag)
+
+    def phone(self, column: str) -> str:
+        return self._get(column, None, values.parse_phone)
+
+    def phones(self, column: str) -> list[str]:
+        return self._get(column, [], _parse_phones)
+
+    def error(self, column: str, reason: str) -> CellError:
+        return CellError(self.line, column, reason)
+
+    def _cell(self, column: str) -> str:
+        return values.clean(self._cells.get(column, ""))
+
+    def _get(self, column: str, default: T | None, parse: Callable[[str], T]) -> T:
+        text = self._cell(column)
+        if not text:
+            if default is None:
+                raise self.error(column, "it is blank, and needs a value")
+            return default
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise self.error(column, str(error)) from None
+
+
+class _BrokenRow(Row):
+    """A row that cannot be split into cells. It fails when read, to be listed with the others."""
+
+    def __init__(self, line: int, reason: str) -> None:
+        super().__init__(line, {})
+        self._reason = reason
+
+    def _cell(self, column: str) -> str:
+        raise self.error("", self._reason)
+
+
+def read_table(
+    path: Path, *, required: Sequence[str], optional: Sequence[str] = ()
+) -> Iterator[Row]:
+    """Check the file as a whole, raising Refusal, and return its rows that are not empty."""
+    sheets = open_sheets(path)
+    if not sheets:
+        raise Refusal(f"{path.name} is empty. It needs a header with {', '.join(required)}.")
+    headers = [header for sheet in sheets if (header := find_header(sheet, required, optional))]
+    if not headers:
+        raise no_header(sheets, required)
+    check_one_worksheet([header.sheet for header in headers])
+    header, sheet = headers[0], headers[0].sheet
+    sheet.check_encoding()
+    header.check_spelling(optional)
+    dates = {name: index for name, index in header.columns.items() if _DATE_COLUMN.search(name)}
+    screen(sheet, sheet.rows(header.line, header.width), numbers=header.columns, dates=dates)
+    return _rows(header)
+
+
+def _rows(header: Header) -> Iterator[Row]:
+    width = header.width
+    for line, cells in header.sheet.rows(header.line, width):
+        if is_empty(cells):
+            continue
+        try:
+            cells = fit(cells, width, len(header.cells))
+        except ValueError as error:
+            yield _BrokenRow(line, str(error))
+        else:
+            yield Row(line, {name: cells[index] for name, index in header.columns.items()})
+
+
+def _parse_phones(text: str) -> list[str]:
+    return [values.parse_phone(part) for part in re.split("[;|\n]", text) if part.strip()]
