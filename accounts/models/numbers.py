@@ -1,0 +1,95 @@
+from datetime import date
+
+from django.db import models
+
+from accounts.models.customers import Account
+from accounts.phones import pretty
+
+
+class Btn(models.Model):
+    """A billed telephone number. If the number moves to another customer, that is a new row."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="btns")
+    number = models.CharField(max_length=10, db_index=True)
+
+    class Meta:
+        verbose_name = "BTN"
+        ordering = ["id"]
+        constraints = [models.UniqueConstraint(fields=["account", "number"], name="btn_once")]
+
+    def __str__(self) -> str:
+        return pretty(self.number)
+
+
+class Dated(models.Model):
+    """Something that holds from its start up to, but not including, its end."""
+
+    start_date = models.DateField()
+    end_date = models.DateField(null=True, blank=True)
+
+    class Meta:
+        abstract = True
+
+    def holds(self, day: date) -> bool:
+        return self.start_date <= day and (self.end_date is None or day < self.end_date)
+
+
+class Number(Dated):
+    """A number whose calls bill under a BTN: the BTN itself, a working or a toll-free number."""
+
+    btn = models.ForeignKey(Btn, models.PROTECT, related_name="numbers")
+    digits = models.CharField(max_length=10, db_index=True)
+    label = models.CharField(max_length=60, blank=True)
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["digits"], condition=models.Q(end_date=None), name="one_current_owner"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return pretty(self.digits)
+
+
+class Group(models.Model):
+    """An aggregation ID: BTNs of one account that share an agreement."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="groups")
+    code = models.CharField("aggregation ID", max_length=40)
+    primary = models.ForeignKey(Btn, models.PROTECT, related_name="+")
+    # Set for BTNs on another plan under the ID of a MAC that pools other plans.
+    pools_into = models.ForeignKey(
+        "self", models.PROTECT, null=True, blank=True, related_name="guests"
+    )
+    # This commitment year's qualifying revenue in the system that the account was taken over from.
+    opening_revenue_cents = models.BigIntegerField(default=0)
+
+    class Meta:
+        verbose_name = "aggregation ID"
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["account", "code"], condition=models.Q(pools_into=None), name="code_once"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return pretty(self.code)
+
+
+class Membership(Dated):
+    group = models.ForeignKey(Group, models.PROTECT, related_name="memberships")
+    btn = models.ForeignKey(Btn, models.PROTECT, related_name="memberships")
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["btn"], condition=models.Q(end_date=None), name="one_current_group"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.btn} in {self.group}"

@@ -1,0 +1,36 @@
+from billing.models.agreements import Agreement, ContractRate, Discount, PlanChange, Service
+from billing.models.audit import AuditEntry
+from billing.models.bills import Bill, BillingFailure, BillLine, BillRun
+from billing.models.calls import Call, CallImport, HeldCall, Pricing, RejectedRow, Source
+from billing.models.carrier import Carrier
+from billing.models.charges import Charge
+from billing.models.payments import Payment
+from billing.models.rates import DeckRate, RateCenter, TariffFile
+from billing.models.taxes import TaxExemption, TaxRate
+
+__all__ = [
+    "Agreement",
+    "AuditEntry",
+    "Bill",
+    "BillLine",
+    "BillRun",
+    "BillingFailure",
+    "Call",
+    "CallImport",
+    "Carrier",
+    "Charge",
+    "ContractRate",
+    "DeckRate",
+    "Discount",
+    "HeldCall",
+    "Payment",
+    "PlanChange",
+    "Pricing",
+    "RateCenter",
+    "RejectedRow",
+    "Service",
+    "Source",
+    "TariffFile",
+    "TaxExemption",
+    "TaxRate",
+]

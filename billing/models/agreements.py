@@ -1,0 +1,151 @@
+"""What a customer has agreed to: plans, changes to them, services and special prices."""
+
+from django.db import models
+from django.utils import timezone
+
+from accounts.models import Btn, Group
+from accounts.models.numbers import Dated
+from billing.models.guards import AppendOnly
+from billing.rules.agreements import Terms
+from billing.rules.money import Amount
+from billing.rules.periods import FOREVER, Period
+
+
+def period_of(dated: Dated) -> Period:
+    return Period(dated.start_date, dated.end_date or FOREVER)
+
+
+class HasTerms(models.Model):
+    plan = models.CharField(max_length=40, blank=True)  # Blank ends service.
+    mmc_cents = models.BigIntegerField(null=True, blank=True)
+    mac_cents = models.BigIntegerField(null=True, blank=True)
+    term_years = models.PositiveSmallIntegerField(null=True, blank=True)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.plan, self.mmc_cents, self.mac_cents, self.term_years)
+
+    @terms.setter
+    def terms(self, terms: Terms) -> None:
+        self.plan, self.term_years = terms.plan, terms.term_years
+        self.mmc_cents, self.mac_cents = terms.mmc, terms.mac
+
+
+class Agreement(HasTerms, AppendOnly):
+    """A group's terms from a date. It is never rewritten: the next agreement ends it."""
+
+    group = models.ForeignKey(Group, models.PROTECT, related_name="agreements")
+    start_date = models.DateField()
+    term_start_date = models.DateField()
+    term_end_date = models.DateField(null=True, blank=True, db_index=True)
+    signed_by = models.CharField(max_length=200, blank=True)
+    signed_date = models.DateField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [self.plan or "no service", self.terms.commitment()]))
+
+
+class PlanChange(HasTerms):
+    """A signed change. It waits until its day, when its charge is fixed and it takes effect."""
+
+    class Status(models.TextChoices):
+        SCHEDULED = "scheduled"
+        APPLIED = "applied"
+        WITHDRAWN = "withdrawn"
+
+    group = models.ForeignKey(Group, models.PROTECT, related_name="changes")
+    previous = models.ForeignKey(Agreement, models.PROTECT, related_name="+")
+    agreement = models.OneToOneField(
+        Agreement, models.PROTECT, null=True, blank=True, related_name="change"
+    )
+    status = models.CharField(max_length=10, choices=Status.choices, default=Status.SCHEDULED)
+    requested_date = models.DateField()
+    effective_date = models.DateField(db_index=True)
+    at_once = models.BooleanField(default=False)
+    to_affiliate = models.BooleanField(default=False)
+
+    kind = models.CharField(max_length=20)
+    cents = models.BigIntegerField()
+    clause = models.CharField(max_length=60, blank=True)
+    explanation = models.TextField()
+    # A fee that staff entered, or zero for a waiver, in place of the tariff's; with the reason.
+    override_cents = models.BigIntegerField(null=True, blank=True)
+    reason = models.TextField(blank=True)
+    measured_from = models.DateField(null=True, blank=True)
+    posted_date = models.DateField(null=True, blank=True)
+
+    signed_by = models.CharField(max_length=200)
+    signed_date = models.DateField()
+    recorded_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["previous"],
+                condition=~models.Q(status="withdrawn"),
+                name="one_change_per_agreement",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Change of {self.group} on {self.effective_date}"
+
+    @property
+    def charge(self) -> Amount:
+        return Amount(self.cents, self.clause, self.explanation)
+
+
+class Service(Dated):
+    """A quantity of one of the tariff's recurring or one-time services."""
+
+    btn = models.ForeignKey(Btn, models.PROTECT, related_name="services")
+    service = models.CharField(max_length=40)
+    quantity = models.PositiveIntegerField(default=1)
+    waiver = models.CharField(max_length=40, blank=True)
+    trunk_group = models.CharField(max_length=40, blank=True)
+    earlier_units = models.PositiveIntegerField(default=0)
+    # The days on which the start and the end entered the books, which pick the bill for each.
+    posted_date = models.DateField()
+    end_posted_date = models.DateField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.quantity} × {self.service}"
+
+
+class Discount(Dated):
+    """A percentage off a group's calls. It does not lower qualifying revenue."""
+
+    group = models.ForeignKey(Group, models.PROTECT, related_name="discounts")
+    kind = models.CharField(max_length=12)
+    name = models.CharField(max_length=100)
+    percent = models.CharField(max_length=8)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.name}, {self.percent}%"
+
+
+class ContractRate(Dated):
+    """A rate of one customer's own, under a contract filed with the commission."""
+
+    group = models.ForeignKey(Group, models.PROTECT, related_name="contract_rates")
+    contract = models.CharField(max_length=100)
+    rate = models.JSONField()
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.contract

@@ -1,0 +1,104 @@
+from django.db import models
+from django.utils import timezone
+
+from accounts.models import Account, Btn
+from billing.models.calls import Pricing
+from billing.models.charges import Charge
+from billing.models.guards import AppendOnly
+from billing.rules.periods import Period
+
+
+class Bill(AppendOnly):
+    number = models.CharField(max_length=60, unique=True)
+    account = models.ForeignKey(Account, models.PROTECT, related_name="bills", db_index=False)
+    start_date = models.DateField()
+    end_date = models.DateField()
+    date = models.DateField(db_index=True)
+    due_date = models.DateField(db_index=True)
+    issued_at = models.DateTimeField(default=timezone.now)
+
+    previous_balance_cents = models.BigIntegerField()
+    payments_cents = models.BigIntegerField()
+    new_charges_cents = models.BigIntegerField()
+    amount_due_cents = models.BigIntegerField()
+
+    # What the bill says, frozen: carrier, customer, notes and commitments.
+    heading = models.JSONField()
+    # What its lines were worked out from that could later change, so that they can be again.
+    basis = models.JSONField()
+    # Its revenue by day and its free calls, which later bills build on.
+    ledger = models.JSONField()
+
+    class Meta:
+        ordering = ["end_date", "id"]
+        constraints = [
+            models.UniqueConstraint(fields=["account", "start_date"], name="one_bill_per_cycle")
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def period(self) -> Period:
+        return Period(self.start_date, self.end_date)
+
+
+class BillLine(AppendOnly):
+    bill = models.ForeignKey(Bill, models.PROTECT, related_name="lines", db_index=False)
+    position = models.PositiveIntegerField()
+    btn = models.ForeignKey(Btn, models.PROTECT, related_name="+", db_index=False)
+    kind = models.CharField(max_length=20)
+    category = models.CharField(max_length=30, blank=True)
+    description = models.TextField()
+    cents = models.BigIntegerField()
+    clause = models.CharField(max_length=60, blank=True)
+    explanation = models.TextField()
+    settles = models.TextField(blank=True)
+    is_correction = models.BooleanField(default=False)
+    pricing = models.ForeignKey(
+        Pricing, models.PROTECT, null=True, blank=True, related_name="+", db_index=False
+    )
+    charge = models.OneToOneField(Charge, models.PROTECT, null=True, blank=True, related_name="line")
+    # For a tax: the positions of the lines that it was charged on.
+    taxed_lines = models.JSONField(default=list, blank=True)
+
+    class Meta:
+        ordering = ["bill_id", "position"]
+        constraints = [
+            models.UniqueConstraint(fields=["bill", "position"], name="one_line_per_position"),
+            models.UniqueConstraint(
+                fields=["settles"],
+                condition=models.Q(is_correction=False) & ~models.Q(settles=""),
+                name="one_assessment_per_period",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.description
+
+
+class BillRun(models.Model):
+    date = models.DateField()
+    actor = models.CharField(max_length=254)
+    started_at = models.DateTimeField(default=timezone.now)
+    finished_at = models.DateTimeField(null=True, blank=True)
+    bills = models.PositiveIntegerField(default=0)
+    cents = models.BigIntegerField(default=0)
+    failures = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"Bill run of {self.date}"
+
+
+class BillingFailure(models.Model):
+    """An account set aside for staff. The row goes when the account next bills."""
+
+    account = models.OneToOneField(Account, models.PROTECT, related_name="billing_failure")
+    failed_at = models.DateTimeField(default=timezone.now)
+    reason = models.TextField()
+
+    def __str__(self) -> str:
+        return f"{self.account}: {self.reason}"

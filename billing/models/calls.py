@@ -1,0 +1,180 @@
+"""Calls, where they came from, and the rows that could not become calls."""
+
+from datetime import UTC, date, datetime
+
+from django.db import models
+from django.utils import timezone
+
+from accounts.models import Account, Btn
+from billing.models.guards import AppendOnly
+
+
+class Source(models.Model):
+    """A switch or other feed, and how to read its files."""
+
+    name = models.SlugField(max_length=40, unique=True, help_text="Also its folder in the inbox.")
+    format = models.CharField(max_length=20, blank=True, help_text="Blank detects it.")
+    time_zone = models.CharField(
+        max_length=64, blank=True, help_text="Of times with no offset. Blank uses the account's."
+    )
+    dial_prefix = models.CharField(max_length=4, blank=True, help_text="For an outside line.")
+    day_first = models.BooleanField(default=False, help_text="Read 3/4/2025 as April 3.")
+    account_codes = models.JSONField(
+        default=dict, blank=True, help_text='The BTN for each code: {"12": "4105550100"}'
+    )
+    default_btn = models.CharField("default BTN", max_length=10, blank=True)
+    mapping = models.JSONField(null=True, blank=True, help_text="The columns of another layout.")
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class CallImport(models.Model):
+    """One reading of one file, or one batch from the API, with every row accounted for."""
+
+    COUNTS = ("billable", "duplicate", "not_billable", "held", "rejected")
+
+    name = models.CharField(max_length=255)
+    source = models.ForeignKey(Source, models.PROTECT, null=True, blank=True)
+    format = models.CharField(max_length=20)
+    time_zone = models.CharField(max_length=64, blank=True)
+    default_btn = models.CharField("default BTN", max_length=10, blank=True)
+    actor = models.CharField(max_length=254)
+    started_at = models.DateTimeField(default=timezone.now)
+    finished_at = models.DateTimeField(null=True, blank=True)
+    taken_back_at = models.DateTimeField(null=True, blank=True)
+    last_call_at = models.DateTimeField(null=True, blank=True)
+    warnings = models.JSONField(default=list, blank=True)
+    billable = models.PositiveIntegerField(default=0)
+    duplicate = models.PositiveIntegerField(default=0)
+    not_billable = models.PositiveIntegerField(default=0)
+    held = models.PositiveIntegerField(default=0)
+    rejected = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def counts(self) -> dict[str, int]:
+        counts = {name: getattr(self, name) for name in self.COUNTS}
+        return {"read": sum(counts.values()), **counts}
+
+
+class Pricing(AppendOnly):
+    """How some calls were priced: a frozen copy of the rate, from which each can be explained."""
+
+    class Basis(models.TextChoices):
+        TARIFF = "tariff"
+        DIRECTORY = "directory"
+        ACCESS = "access"
+        DECK = "deck"
+        RECORD = "record"  # The amount came with the call, or staff entered it.
+
+    digest = models.CharField(max_length=64, unique=True)
+    basis = models.CharField(max_length=10, choices=Basis.choices)
+    category = models.CharField(max_length=30)
+    label = models.CharField(max_length=300)
+    clause = models.CharField(max_length=60)
+    is_itemized = models.BooleanField(default=True)
+    # The rate, and the rate periods and time zone if it depends on them.
+    rule = models.JSONField(default=dict)
+
+    def __str__(self) -> str:
+        return self.label
+
+
+class Call(models.Model):
+    """A billable call. Times are plain integers, which load and sum fastest.
+
+    A bill covers the calls whose `posted` instant lies in its cycle, so billing rewrites no call.
+    A call posts when it started or, if that time was already billed, as unbilled time begins.
+    The foreign keys carry no constraint or index of their own: each would slow every import.
+    """
+
+    call_id = models.TextField()
+    account = models.ForeignKey(
+        Account, models.DO_NOTHING, db_constraint=False, db_index=False, related_name="calls"
+    )
+    btn = models.ForeignKey(
+        Btn, models.DO_NOTHING, db_constraint=False, db_index=False, related_name="+"
+    )
+    batch = models.ForeignKey(
+        CallImport, models.DO_NOTHING, db_constraint=False, db_index=False, related_name="calls"
+    )
+    pricing = models.ForeignKey(
+        Pricing, models.DO_NOTHING, db_constraint=False, db_index=False, related_name="+"
+    )
+    caller = models.TextField(blank=True)
+    callee = models.TextField(blank=True)
+    started = models.BigIntegerField()  # Epoch seconds.
+    posted = models.BigIntegerField()
+    day = models.IntegerField()  # The ordinal of the account's local date at `started`.
+    millis = models.IntegerField()
+    queries = models.IntegerField(default=0)
+    cents = models.BigIntegerField()
+    # JSON of anything else that pricing it again needs; blank for most calls.
+    details = models.TextField(blank=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["call_id"], name="one_call_per_identity")]
+        indexes = [models.Index(fields=["account", "posted"], name="calls_by_account")]
+
+    def __str__(self) -> str:
+        return self.call_id
+
+    @property
+    def started_at(self) -> datetime:
+        return datetime.fromtimestamp(self.started, UTC)
+
+    @property
+    def local_date(self) -> date:
+        return date.fromordinal(self.day)
+
+
+class HeldCall(models.Model):
+    """A readable call with no owner or no price yet. It waits for staff and is retried."""
+
+    class Cause(models.TextChoices):
+        NO_OWNER = "no_owner"
+        NO_PLAN = "no_plan"
+        NO_PRICE = "no_price"
+        TOO_OLD = "too_old"
+
+    call_id = models.TextField(unique=True)
+    batch = models.ForeignKey(CallImport, models.PROTECT, related_name="held_calls")
+    line = models.PositiveIntegerField()
+    account = models.ForeignKey(
+        Account, models.PROTECT, null=True, blank=True, related_name="held_calls"
+    )
+    caller = models.TextField(blank=True)
+    callee = models.TextField(blank=True)
+    started = models.CharField(max_length=40)  # ISO, with no offset if the record had none.
+    millis = models.IntegerField()
+    details = models.TextField(blank=True)
+    cause = models.CharField(max_length=10, choices=Cause.choices)
+    reason = models.TextField()
+    is_written_off = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.call_id
+
+
+class RejectedRow(models.Model):
+    batch = models.ForeignKey(CallImport, models.PROTECT, related_name="rejected_rows")
+    line = models.PositiveIntegerField()
+    reason = models.TextField()
+    text = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["batch_id", "line"]
+
+    def __str__(self) -> str:
+        return self.reason if self.reason.startswith("line ") else f"line {self.line}: {self.reason}"

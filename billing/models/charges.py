@@ -1,0 +1,33 @@
+from django.db import models
+
+from accounts.models import Account, Btn
+from billing.models.guards import AppendOnly
+
+
+class Charge(AppendOnly):
+    """An amount priced outside the bill run: imported, entered by staff, a fee or a credit.
+
+    It becomes one line of the bill whose cycle holds `posted_date`. If its category counts toward
+    a commitment, it counts on `date`.
+    """
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="charges")
+    btn = models.ForeignKey(Btn, models.PROTECT, related_name="+")
+    reference = models.CharField(max_length=120, unique=True)
+    date = models.DateField()
+    posted_date = models.DateField()
+    kind = models.CharField(max_length=20)
+    category = models.CharField(max_length=30, blank=True)
+    cents = models.BigIntegerField()
+    description = models.CharField(max_length=300)
+    clause = models.CharField(max_length=60, blank=True)
+    explanation = models.TextField()
+    # False when the charge brings its own tax, as a credit against a taxed line does.
+    is_taxable = models.BooleanField(default=True)
+
+    class Meta:
+        ordering = ["id"]
+        indexes = [models.Index(fields=["account", "posted_date"], name="charges_by_account")]
+
+    def __str__(self) -> str:
+        return self.description

@@ -1,0 +1,22 @@
+from django.db import models
+from django.utils import timezone
+
+from accounts.models import Account
+from billing.models.guards import AppendOnly
+
+
+class Payment(AppendOnly):
+    """Money in or, when negative, money out: a refund or a payment that came back."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="payments")
+    reference = models.CharField(max_length=120, unique=True)
+    date = models.DateField()
+    cents = models.BigIntegerField()
+    method = models.CharField(max_length=40, blank=True)
+    recorded_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["date", "id"]
+
+    def __str__(self) -> str:
+        return self.reference

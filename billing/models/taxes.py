@@ -1,0 +1,36 @@
+from django.db import models
+
+from accounts.models import Account
+from accounts.models.numbers import Dated
+
+FEDERAL = "federal"
+
+
+class TaxRate(Dated):
+    """A tax or fee. A bill uses those in force on its date and keeps a copy of them."""
+
+    name = models.CharField(max_length=100)
+    jurisdiction = models.CharField(
+        max_length=60,
+        help_text=f'"{FEDERAL}", a tariff\'s state such as "Maryland", or one named on accounts.',
+    )
+    kinds = models.JSONField(default=list, blank=True)
+    percent = models.CharField(max_length=10, blank=True)  # Text, so that it stays exact.
+    cents_per_line = models.BigIntegerField(default=0)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.jurisdiction})"
+
+
+class TaxExemption(Dated):
+    """A certificate, which applies from the day it is accepted."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="tax_exemptions")
+    jurisdiction = models.CharField(max_length=60)
+    certificate = models.CharField(max_length=100)
+
+    def __str__(self) -> str:
+        return f"{self.certificate} ({self.jurisdiction})"

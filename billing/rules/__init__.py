@@ -1,0 +1,1 @@
+"""Arithmetic only. Nothing here imports Django or reads a clock."""

@@ -1,0 +1,42 @@
+"""A bill's lines before they are stored."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from billing.rules.money import Amount, usd
+from billing.tariffs.terms import Kind
+
+
+@dataclass(frozen=True)
+class Line:
+    btn_id: int
+    kind: Kind
+    description: str
+    amount: Amount
+    # What the line pays toward, such as one year's shortfall. Later lines with the same key
+    # correct the first.
+    settles: str = ""
+    is_correction: bool = False
+    category: str = ""
+    pricing_id: int | None = None  # For calls: the rate at which they were priced.
+    charge_id: int | None = None
+    taxable: bool = True
+    # For a tax: the positions of the lines that it was charged on, counted from zero.
+    taxed_lines: tuple[int, ...] = ()
+
+
+def true_up(
+    billed: Mapping[str, int], key: str, btn_id: int, kind: Kind, description: str, due: Amount
+) -> list[Line]:
+    """The line, if any, that brings what has been billed under `key` to what is due."""
+    difference = due.cents - billed.get(key, 0)
+    if not difference:
+        return []
+    if key not in billed:
+        return [Line(btn_id, kind, description, due, key)]
+    text = (
+        f"Worked out again: {due.explanation.rstrip('.')}. "
+        f"{usd(due.cents)} due − {usd(billed[key])} already billed = {usd(difference)}"
+    )
+    label = f"{'Credit' if difference < 0 else 'Correction'}: {description}"
+    return [Line(btn_id, kind, label, Amount(difference, due.clause, text), key, True)]

@@ -1,0 +1,49 @@
+"""Money is whole cents; rates are exact decimals; nothing is ever a float."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+
+@dataclass(frozen=True)
+class Amount:
+    """What a rule comes to, with the clause that says so and the arithmetic in words."""
+
+    cents: int
+    clause: str
+    explanation: str
+
+
+def half_up(cents: Fraction | Decimal | int) -> int:
+    """Round to a whole cent, halves away from zero, so that a credit mirrors its charge."""
+    numerator, denominator = cents.as_integer_ratio()
+    rounded = (2 * abs(numerator) + denominator) // (2 * denominator)
+    return -rounded if numerator < 0 else rounded
+
+
+def to_cents(dollars: Decimal) -> int:
+    return half_up(dollars * 100)
+
+
+def share(cents: int, part: int, whole: int) -> int:
+    return half_up(Fraction(cents * part, whole))
+
+
+def percent_of(cents: int, percent: Decimal) -> int:
+    return half_up(cents * Fraction(percent) / 100)
+
+
+def plain(cents: int) -> str:
+    """For JSON and CSV: -1234.50."""
+    return f"{Decimal(cents).scaleb(-2):.2f}"
+
+
+def usd(cents: int) -> str:
+    """For people: −$1,234.50."""
+    return f"{'−' if cents < 0 else ''}${Decimal(abs(cents)).scaleb(-2):,.2f}"
+
+
+def unit_price(dollars: Decimal) -> str:
+    """A rate with every digit that matters: $0.01248, $0.19."""
+    places = max(2, -int(dollars.normalize().as_tuple().exponent))
+    return f"${dollars:,.{places}f}"

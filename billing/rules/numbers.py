@@ -1,0 +1,52 @@
+"""What a dialled number is. Numbers arrive as ten digits, as +digits, or as dialled."""
+
+from enum import Enum, auto
+from functools import cache
+
+import phonenumbers
+
+UNITED_STATES = frozenset({"US", "PR", "VI", "GU", "AS", "MP"})
+LONGEST_EXTENSION = 6
+
+
+class Reach(Enum):
+    DOMESTIC = auto()
+    INTERNATIONAL = auto()
+    TOLL_FREE = auto()
+    DIRECTORY = auto()
+    FREE = auto()  # Extensions, 911 and the other service codes.
+    UNKNOWN = auto()
+
+
+def is_ten_digits(number: str) -> bool:
+    return len(number) == 10 and number.isdecimal()
+
+
+@cache
+def _area_reach(area_code: str) -> Reach:
+    # Parsing is slow, so the library is asked once for each area code.
+    number = phonenumbers.PhoneNumber(1, int(f"{area_code}2345678"))
+    if phonenumbers.number_type(number) == phonenumbers.PhoneNumberType.TOLL_FREE:
+        return Reach.TOLL_FREE
+    region = phonenumbers.region_code_for_number(number) or "US"
+    return Reach.DOMESTIC if region in UNITED_STATES else Reach.INTERNATIONAL
+
+
+def reach(number: str) -> Reach:
+    if is_ten_digits(number):
+        area = _area_reach(number[:3])
+        return Reach.DIRECTORY if area is Reach.DOMESTIC and number[3:] == "5551212" else area
+    if number in ("411", "5551212"):
+        return Reach.DIRECTORY
+    if number.startswith("+"):
+        return Reach.INTERNATIONAL
+    if not number or (number.isdecimal() and len(number) > LONGEST_EXTENSION):
+        return Reach.UNKNOWN
+    return Reach.FREE
+
+
+def deck_digits(number: str) -> str:
+    """The number with its country code, as rate decks list prefixes; blank if it has none."""
+    if is_ten_digits(number):
+        return f"1{number}"
+    return number[1:] if number.startswith("+") else ""

@@ -1,0 +1,87 @@
+"""Cycles and commitment years. Every period includes its start and excludes its end."""
+
+from calendar import monthrange
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
+from typing import NamedTuple
+
+from billing.rules import words
+
+DAY = timedelta(days=1)
+FOREVER = date.max
+
+
+class Period(NamedTuple):
+    start: date
+    end: date
+
+    @property
+    def days(self) -> int:
+        return max((self.end - self.start).days, 0)
+
+    @property
+    def last_day(self) -> date:
+        return self.end - DAY
+
+    def holds(self, day: date) -> bool:
+        return self.start <= day < self.end
+
+    def overlap(self, other: "Period") -> "Period":
+        """The days in both. When there are none, the result's `days` is zero."""
+        return Period(max(self.start, other.start), min(self.end, other.end))
+
+    def __str__(self) -> str:
+        return words.days(self.start, self.last_day)
+
+
+def add_months(day: date, months: int, day_of_month: int | None = None) -> date:
+    """The same day of a later month, or that month's last day if it is too short."""
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day_of_month or day.day, monthrange(year, month + 1)[1]))
+
+
+def add_years(day: date, years: int) -> date:
+    return add_months(day, 12 * years)
+
+
+def midnight(day: date, zone: tzinfo) -> datetime:
+    return datetime.combine(day, time(), zone)
+
+
+@lru_cache(maxsize=8192)
+def month_holding(day: date, cycle_day: int) -> Period:
+    start = add_months(day, 0, cycle_day)
+    if start > day:
+        start = add_months(day, -1, cycle_day)
+    return Period(start, add_months(start, 1, cycle_day))
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """An account's cycles."""
+
+    start: date
+    cycle_day: int
+    # The cycle days that applied earlier, each with the day it gave way, oldest first.
+    earlier: tuple[tuple[date, int], ...] = ()
+
+    def whole(self, day: date) -> Period:
+        """The full month around `day`, whose length prorates a part cycle."""
+        cycle_day = next((old for until, old in self.earlier if day < until), self.cycle_day)
+        return month_holding(day, cycle_day)
+
+    def cycle(self, day: date) -> Period:
+        """The cycle holding `day`. The first, and the first on a new cycle day, may be short."""
+        whole = self.whole(day)
+        starts = [self.start, *(until for until, _ in self.earlier)]
+        return Period(max([whole.start, *(start for start in starts if start <= day)]), whole.end)
+
+    def cycles(self, period: Period) -> Iterator[Period]:
+        """Every cycle that has a day in `period`."""
+        day = max(period.start, self.start)
+        while day < period.end:
+            cycle = self.cycle(day)
+            yield cycle
+            day = cycle.end

@@ -1,0 +1,1 @@
+"""A module per use. Every door (admin, command, task, portal, API) calls these."""

@@ -1,0 +1,1 @@
+"""The tariff file: its schema, its loader and the five bundled filings."""

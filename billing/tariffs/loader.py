@@ -1,0 +1,134 @@
+"""Turn tariff files into a tariff that can be read as of any day.
+
+A file is a stack of dated layers: its top level, then each of its `[[revisions]]`. A tariff's
+version on a day is all of its layers in force, merged in date order over those of the tariff that
+it extends. Tables merge key by key; any other value replaces the earlier one.
+"""
+
+import tomllib
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from importlib.resources import files
+from typing import Any
+
+from pydantic import ValidationError
+
+from billing.errors import Refusal
+from billing.tariffs.schema import Version
+
+Table = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Layer:
+    effective: date
+    rules: Table
+
+
+@dataclass(frozen=True)
+class Source:
+    """One parsed file."""
+
+    key: str
+    extends: str
+    layers: tuple[Layer, ...]
+
+
+@dataclass(frozen=True)
+class Tariff:
+    key: str
+    dates: tuple[date, ...]
+    versions: tuple[Version, ...]
+
+    @property
+    def effective(self) -> date:
+        return self.dates[0]
+
+    def on(self, day: date) -> Version:
+        """The version in force on `day`; the first one for any day before it."""
+        return self.versions[max(bisect_right(self.dates, day) - 1, 0)]
+
+
+def bundled_texts() -> list[str]:
+    paths = sorted(files("billing.tariffs").joinpath("files").iterdir(), key=lambda p: p.name)
+    return [path.read_text(encoding="utf-8") for path in paths]
+
+
+def parse(text: str) -> Source:
+    try:
+        table = tomllib.loads(text, parse_float=Decimal)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise Refusal(f"The tariff is not valid TOML: {error}") from error
+    key, extends = table.pop("key", None), table.pop("extends", "")
+    revisions = table.pop("revisions", [])
+    if not isinstance(key, str) or not isinstance(extends, str):
+        raise Refusal('key: name the tariff in quotes, such as key = "acme-md"; likewise extends')
+    if not isinstance(revisions, list) or not all(isinstance(r, dict) for r in revisions):
+        raise Refusal("revisions: write each one as a [[revisions]] table")
+    if any("effective" not in revision for revision in revisions):
+        raise Refusal("revisions.effective: every revision needs the date from which it holds")
+    return Source(key, extends, tuple(_layer(rules) for rules in [table, *revisions]))
+
+
+def build(key: str, sources: Mapping[str, Sequence[Source]]) -> Tariff:
+    """Merge and check every version of one tariff. Each key's sources are in load order."""
+    stacks = _stacks(key, sources, ())
+    first = max(stack[0].effective for stack in stacks)
+    dates = sorted({max(layer.effective, first) for stack in stacks for layer in stack})
+    versions: list[Version] = []
+    for day in dates:
+        merged: Table = {}
+        for layer in (layer for stack in stacks for layer in stack if layer.effective <= day):
+            merged = _merge(merged, layer.rules)
+        versions.append(_check({**merged, "key": key}, day if versions else None))
+    return Tariff(key, tuple(dates), tuple(versions))
+
+
+def _layer(rules: Table) -> Layer:
+    effective = rules.pop("effective", date.min)
+    if type(effective) is not date:
+        raise Refusal("effective: write a date without quotes, such as effective = 2025-07-01")
+    return Layer(effective, rules)
+
+
+def _stacks(
+    key: str, sources: Mapping[str, Sequence[Source]], children: tuple[str, ...]
+) -> list[list[Layer]]:
+    """The layers of each tariff in the chain of extension, the most basic tariff first."""
+    if key in children:
+        raise Refusal(f"extends: {key} ends up extending itself")
+    if key not in sources:
+        where = "extends: there" if children else "There"
+        raise Refusal(f"{where} is no tariff {key!r}; choose from {', '.join(sorted(sources))}")
+    parent = sources[key][0].extends
+    if any(source.extends not in ("", parent) for source in sources[key]):
+        raise Refusal(f"extends: {key} is already loaded and cannot change what it extends")
+    own = [layer for source in sources[key] for layer in source.layers]
+    own.sort(key=lambda layer: layer.effective)
+    return [*(_stacks(parent, sources, (*children, key)) if parent else []), own]
+
+
+def _merge(under: Table, over: Table) -> Table:
+    merged = dict(under)
+    for name, value in over.items():
+        both_tables = isinstance(value, dict) and isinstance(under.get(name), dict)
+        merged[name] = _merge(under[name], value) if both_tables else value
+    return merged
+
+
+def _check(table: Table, revised: date | None) -> Version:
+    try:
+        return Version.model_validate(table)
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors():
+            where = ".".join(str(part) for part in fault["loc"])
+            reason = fault["msg"].removeprefix("Value error, ")
+            if fault["type"] == "extra_forbidden":
+                reason = "no such key; check its spelling"
+            faults.append(f"{where}: {reason}" if where else reason)
+        when = f" as revised on {revised}" if revised else ""
+        raise Refusal("\n  ".join([f"The tariff{when} is faulty:", *faults])) from error
