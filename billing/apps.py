@@ -21,8 +21,8 @@ def _before_migrating(**kwargs: Any) -> None:
 
 def _after_migrating(**kwargs: Any) -> None:
     from billing.models import TariffFile, guards
-    from billing.services import tariffs
+    from billing.services import library
 
     guards.install()
     if TariffFile._meta.db_table in connection.introspection.table_names():
-        tariffs.store_bundled()
+        library.store_bundled()

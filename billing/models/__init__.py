@@ -5,7 +5,7 @@ from billing.models.calls import Call, CallImport, HeldCall, Pricing, RejectedRo
 from billing.models.carrier import Carrier
 from billing.models.charges import Charge
 from billing.models.payments import Payment
-from billing.models.rates import DeckRate, RateCenter, TariffFile
+from billing.models.rates import Deck, DeckRate, RateCenter, TariffFile
 from billing.models.taxes import TaxExemption, TaxRate
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "Carrier",
     "Charge",
     "ContractRate",
+    "Deck",
     "DeckRate",
     "Discount",
     "HeldCall",

@@ -111,9 +111,6 @@ class Service(Dated):
     waiver = models.CharField(max_length=40, blank=True)
     trunk_group = models.CharField(max_length=40, blank=True)
     earlier_units = models.PositiveIntegerField(default=0)
-    # The days on which the start and the end entered the books, which pick the bill for each.
-    posted_date = models.DateField()
-    end_posted_date = models.DateField(null=True, blank=True)
 
     class Meta:
         ordering = ["id"]

@@ -2,7 +2,6 @@ from django.db import models
 from django.utils import timezone
 
 from accounts.models import Account, Btn
-from billing.models.calls import Pricing
 from billing.models.charges import Charge
 from billing.models.guards import AppendOnly
 from billing.rules.periods import Period
@@ -26,7 +25,7 @@ class Bill(AppendOnly):
     heading = models.JSONField()
     # What its lines were worked out from that could later change, so that they can be again.
     basis = models.JSONField()
-    # Its revenue by day and its free calls, which later bills build on.
+    # Its revenue by day, its free calls and what its lines settled: later bills build on these.
     ledger = models.JSONField()
 
     class Meta:
@@ -55,10 +54,12 @@ class BillLine(AppendOnly):
     explanation = models.TextField()
     settles = models.TextField(blank=True)
     is_correction = models.BooleanField(default=False)
-    pricing = models.ForeignKey(
-        Pricing, models.PROTECT, null=True, blank=True, related_name="+", db_index=False
+    # For calls: how they were priced, and whether they date from an earlier cycle.
+    pricings = models.JSONField(default=list, blank=True)
+    is_late = models.BooleanField(default=False)
+    charge = models.OneToOneField(
+        Charge, models.PROTECT, null=True, blank=True, related_name="line"
     )
-    charge = models.OneToOneField(Charge, models.PROTECT, null=True, blank=True, related_name="line")
     # For a tax: the positions of the lines that it was charged on.
     taxed_lines = models.JSONField(default=list, blank=True)
 

@@ -75,7 +75,7 @@ class Pricing(AppendOnly):
         DECK = "deck"
         RECORD = "record"  # The amount came with the call, or staff entered it.
 
-    digest = models.CharField(max_length=64, unique=True)
+    id = models.BigIntegerField(primary_key=True)  # A hash of the other fields.
     basis = models.CharField(max_length=10, choices=Basis.choices)
     category = models.CharField(max_length=30)
     label = models.CharField(max_length=300)
@@ -147,10 +147,10 @@ class HeldCall(models.Model):
 
     call_id = models.TextField(unique=True)
     batch = models.ForeignKey(CallImport, models.PROTECT, related_name="held_calls")
-    line = models.PositiveIntegerField()
     account = models.ForeignKey(
         Account, models.PROTECT, null=True, blank=True, related_name="held_calls"
     )
+    btn = models.ForeignKey(Btn, models.PROTECT, null=True, blank=True, related_name="+")
     caller = models.TextField(blank=True)
     callee = models.TextField(blank=True)
     started = models.CharField(max_length=40)  # ISO, with no offset if the record had none.
@@ -177,4 +177,6 @@ class RejectedRow(models.Model):
         ordering = ["batch_id", "line"]
 
     def __str__(self) -> str:
-        return self.reason if self.reason.startswith("line ") else f"line {self.line}: {self.reason}"
+        return (
+            self.reason if self.reason.startswith("line ") else f"line {self.line}: {self.reason}"
+        )

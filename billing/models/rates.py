@@ -22,12 +22,28 @@ class TariffFile(AppendOnly):
         return self.key
 
 
-class DeckRate(AppendOnly):
-    """A price for calls outside the tariff's state. The longest prefix in force wins."""
+class Deck(AppendOnly):
+    """One loaded file of prices for calls outside a tariff's state."""
 
-    deck = models.CharField(max_length=60)
+    name = models.CharField(max_length=60)
     # Blank prices every tariff's calls; a key, only that tariff's, ahead of the blank decks.
     tariff = models.CharField(max_length=40, blank=True)
+    digest = models.CharField(max_length=64)
+    rows = models.PositiveIntegerField()
+    loaded_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["id"]
+        verbose_name = "rate deck"
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class DeckRate(AppendOnly):
+    """A deck's price for one prefix. The longest prefix in force wins."""
+
+    deck = models.ForeignKey(Deck, models.PROTECT, related_name="rates")
     prefix = models.CharField(max_length=15, db_index=True)
     per_minute = models.CharField(max_length=20)  # Text: SQLite would store a decimal as a float.
     initial_seconds = models.PositiveIntegerField()
@@ -35,7 +51,7 @@ class DeckRate(AppendOnly):
     effective_date = models.DateField()
 
     def __str__(self) -> str:
-        return f"{self.deck} {self.prefix}"
+        return self.prefix
 
 
 class RateCenter(models.Model):

@@ -142,6 +142,8 @@ def _mmc_excuse(plan: Plan, calendar: Calendar, stints: Timeline, index: int, cy
             return f"No shortfall is charged in the first {cycles} (§{clause})."
     if first < index and stint.period.start > cycle.start:
         return "A monthly commitment that changed mid-cycle is first measured in the next cycle."
-    if stint.period.end < cycle.end and (stints[index + 1].terms.mac or stints[index + 1].terms.mmc):
+    if stint.period.end < cycle.end and (
+        stints[index + 1].terms.mac or stints[index + 1].terms.mmc
+    ):
         return "The commitment changed during this cycle, and the change settled it."
     return ""

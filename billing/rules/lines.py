@@ -18,7 +18,8 @@ class Line:
     settles: str = ""
     is_correction: bool = False
     category: str = ""
-    pricing_id: int | None = None  # For calls: the rate at which they were priced.
+    pricings: tuple[int, ...] = ()  # For calls: the rates at which they were priced.
+    is_late: bool = False
     charge_id: int | None = None
     taxable: bool = True
     # For a tax: the positions of the lines that it was charged on, counted from zero.

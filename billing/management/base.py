@@ -1,0 +1,104 @@
+"""What every command shares: refusals without tracebacks, `--json`, and typed arguments."""
+
+import json
+from argparse import ArgumentTypeError
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import DatabaseError, InterfaceError, connection
+from django.db.migrations.executor import MigrationExecutor
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Column, Table
+from rich.text import Text
+
+from billing.errors import Refusal
+from billing.imports import values
+
+T = TypeVar("T")
+
+
+def _argument(parse: Callable[[str], T]) -> Callable[[str], T]:
+    def parsed(text: str) -> T:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise ArgumentTypeError(str(error)) from None
+
+    return parsed
+
+
+a_date = _argument(values.parse_date)
+a_time = _argument(values.parse_datetime)
+a_duration = _argument(values.parse_millis)
+a_phone = _argument(values.parse_phone)
+dollars = _argument(values.parse_cents)
+
+
+class TrueupCommand(BaseCommand):
+    requires_system_checks = []
+    suppressed_base_arguments = {
+        *("--version", "--verbosity", "--settings", "--pythonpath"),
+        *("--traceback", "--no-color", "--force-color"),
+    }
+    has_json = True
+
+    def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
+        parser = super().create_parser(prog_name, subcommand, **kwargs)
+        if self.has_json:
+            parser.add_argument("--json", action="store_true", help="print one JSON value")
+        return parser
+
+    def execute(self, *args: Any, **options: Any) -> Any:
+        self.as_json = options.get("json", False)
+        try:
+            return super().execute(*args, **options)
+        except Refusal as refusal:
+            raise CommandError(str(refusal)) from refusal
+        except (DatabaseError, InterfaceError) as error:
+            raise CommandError(_database_trouble(error)) from error
+        except OSError as error:
+            raise CommandError(str(error)) from error
+
+    def report(self, value: object, text: str) -> None:
+        """Print the result: `value` under `--json`, else `text`."""
+        if self.as_json:
+            text = json.dumps(value, cls=DjangoJSONEncoder, indent=2)
+        self.stdout.write(text)
+
+    def warn(self, text: str) -> None:
+        self.stderr.write(text, self.style.WARNING)
+
+    @contextmanager
+    def progress(self, label: str) -> Iterator[Callable[[float], None]]:
+        """A bar on standard error, if that is a terminal. Call it with the fraction done."""
+        console = Console(stderr=True)
+        with Progress(console=console, transient=True, disable=not self.stderr.isatty()) as bar:
+            task = bar.add_task(label.replace("[", r"\["), total=1)
+            yield lambda fraction: bar.update(task, completed=fraction)
+
+
+def table(headings: Sequence[str], rows: Sequence[Sequence[str]], figures: int = 0) -> str:
+    """Rows as text. The last `figures` columns are right-aligned."""
+    words = len(headings) - figures
+    columns = [Column(h, justify="left" if n < words else "right") for n, h in enumerate(headings)]
+    grid = Table(*columns, box=None, pad_edge=False)
+    for row in rows:
+        grid.add_row(*map(Text, row))
+    console = Console(width=160, color_system=None)
+    with console.capture() as captured:
+        console.print(grid)
+    return captured.get().rstrip()
+
+
+def _database_trouble(error: Exception) -> str:
+    try:
+        executor = MigrationExecutor(connection)
+        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            return "The database is not ready. Run the migrate command first."
+    except (DatabaseError, InterfaceError):
+        pass  # It cannot be reached at all, which the first error says.
+    return f"The database failed: {error}. Finished work is kept; it is safe to run this again."

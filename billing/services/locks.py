@@ -1,0 +1,44 @@
+"""The transactions in which the books are written.
+
+SQLite has one writer at a time, so there the transaction is the lock. PostgreSQL needs real ones.
+Never ask for `all_accounts` inside `accounts`: two callers doing so would wait for each other.
+"""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+from django.db import connection, transaction
+
+from accounts.models import Account
+from billing.models.bulk import among
+
+_BOOKS = 0x7472756575700001
+
+
+def _advise(function: str) -> None:
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute(f"SELECT {function}(%s)", [_BOOKS])
+
+
+@contextmanager
+def all_accounts() -> Iterator[None]:
+    """For a writer that cannot tell beforehand whose books it will touch, such as an import."""
+    with transaction.atomic():
+        _advise("pg_advisory_xact_lock")
+        yield
+
+
+@contextmanager
+def accounts(ids: Collection[int]) -> Iterator[list[Account]]:
+    """Lock some accounts, always in the same order, and read them afresh."""
+    with transaction.atomic():
+        _advise("pg_advisory_xact_lock_shared")
+        rows = Account.objects.filter(id__in=among(ids)).order_by("id")
+        yield list(rows.select_for_update(no_key=connection.vendor == "postgresql"))
+
+
+@contextmanager
+def account(id: int) -> Iterator[Account]:
+    with accounts([id]) as (locked,):
+        yield locked

@@ -1,0 +1,30 @@
+import pytest
+from django.core.cache import cache
+from django.core.management.commands.flush import Command as Flush
+from hypothesis import HealthCheck, settings
+
+from billing.models import guards
+
+settings.register_profile(
+    "fixed", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("fixed")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def flush_past_the_guards():
+    """A test that commits is cleaned up by `flush`, which the append-only triggers would refuse."""
+    flush = Flush.handle
+
+    def unguarded(self, **options):
+        guards.remove()
+        return flush(self, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Flush, "handle", unguarded)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def empty_cache():
+    cache.clear()
