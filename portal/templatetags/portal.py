@@ -1,0 +1,60 @@
+"""Money, numbers and dates as bills write them, and what the frame of every page needs."""
+
+from typing import Any
+
+from django import template
+from django.urls import reverse
+from django.utils.html import format_html
+
+from accounts import phones
+from billing.models import Carrier
+from billing.rules import money, words
+from billing.services.library import Library
+
+register = template.Library()
+
+register.filter("usd", money.usd)
+register.filter("phone", phones.pretty)
+register.filter("day", words.day)
+register.filter("through", words.days)
+register.filter("clock", words.clock)
+register.filter("count", words.count)
+
+
+@register.filter
+def dollars(cents: int) -> str:
+    """$9,000 for a round amount, such as a commitment."""
+    return money.usd(cents).removesuffix(".00")
+
+
+@register.filter
+def negated(cents: int) -> int:
+    return -cents
+
+
+@register.simple_tag(takes_context=True)
+def carrier_details(context: Any) -> Carrier:
+    """The carrier as the account's bills name it."""
+    carrier = Carrier.current()
+    account = getattr(context.get("request"), "account", None)
+    if account and not (carrier.name and carrier.inquiry_number):
+        filed = Library()[account.tariff].latest
+        carrier.name = carrier.name or filed.carrier
+        carrier.inquiry_number = carrier.inquiry_number or filed.inquiry_number
+    return carrier
+
+
+@register.simple_tag(takes_context=True)
+def account_url(context: Any, name: str, *args: object) -> str:
+    """The address of one of the current account's pages."""
+    return reverse(f"portal:{name}", args=[context["request"].account.number, *args])
+
+
+@register.simple_tag(takes_context=True)
+def tab(context: Any, name: str, label: str, exact: bool = False) -> str:
+    """A navigation link, marked on its own page and, unless `exact`, on those beneath it."""
+    url, request = account_url(context, name), context["request"]
+    here = request.resolver_match.url_name == name
+    if here or (not exact and request.get_full_path().startswith(url)):
+        return format_html('<a href="{}" aria-current="page">{}</a>', url, label)
+    return format_html('<a href="{}">{}</a>', url, label)
