@@ -4,6 +4,8 @@ from billing.models.bills import Bill, BillingFailure, BillLine, BillRun
 from billing.models.calls import Call, CallImport, HeldCall, Pricing, RejectedRow, Source
 from billing.models.carrier import Carrier
 from billing.models.charges import Charge
+from billing.models.jobs import Job
+from billing.models.mail import Mail
 from billing.models.payments import Payment
 from billing.models.rates import Deck, DeckRate, RateCenter, TariffFile
 from billing.models.taxes import TaxExemption, TaxRate
@@ -24,6 +26,8 @@ __all__ = [
     "DeckRate",
     "Discount",
     "HeldCall",
+    "Job",
+    "Mail",
     "Payment",
     "PlanChange",
     "Pricing",
