@@ -5,7 +5,6 @@ from django.conf import settings
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.urls import reverse
 
 Handler = Callable[[HttpRequest], HttpResponse]
 
@@ -25,7 +24,7 @@ def staff_two_factor(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponse:
         if (
             settings.STAFF_TWO_FACTOR
-            and not request.path.startswith(reverse("account_login").removesuffix("sign-in/"))
+            and not request.path.startswith("/auth/")
             and request.user.is_staff
             and not is_mfa_enabled(request.user, ["totp"])
         ):

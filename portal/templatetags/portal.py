@@ -4,6 +4,7 @@ from typing import Any
 
 from django import template
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.html import format_html
 
 from accounts import phones
@@ -38,7 +39,7 @@ def carrier_details(context: Any) -> Carrier:
     carrier = Carrier.current()
     account = getattr(context.get("request"), "account", None)
     if account and not (carrier.name and carrier.inquiry_number):
-        filed = Library()[account.tariff].latest
+        filed = Library()[account.tariff].on(timezone.localdate())
         carrier.name = carrier.name or filed.carrier
         carrier.inquiry_number = carrier.inquiry_number or filed.inquiry_number
     return carrier
