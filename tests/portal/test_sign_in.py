@@ -118,7 +118,8 @@ def test_a_reset_does_not_get_past_two_factor(client, owner, mailoutbox):
 
 def test_staff_can_be_required_to_use_two_factor(client, clerk, settings):
     settings.STAFF_TWO_FACTOR = True
-    setup = sign_in(client, clerk.email)
+    assert path_of(sign_in(client, clerk.email)) == "/auth/confirm/"
+    setup = client.post("/auth/confirm/", {"password": PASSWORD}, follow=True)
     assert path_of(setup) == client.get("/admin/").url == "/auth/two-factor/totp/activate/"
     client.post(path_of(setup), {"code": code_for(setup.context["form"].secret)})
     assert client.get("/admin/").status_code == 200
