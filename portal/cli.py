@@ -2,8 +2,20 @@
 
 import sys
 
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line
 
 
 def main() -> None:
-    execute_from_command_line(sys.argv)
+    if not any(argument.startswith("--settings") for argument in sys.argv):
+        try:
+            settings.INSTALLED_APPS  # noqa: B018  Reading one setting loads them all.
+        except ImproperlyConfigured as error:
+            sys.exit(str(error))
+        except OSError as error:
+            sys.exit(f"The data folder (TRUEUP_DATA_DIR) cannot be used: {error}")
+    try:
+        execute_from_command_line(sys.argv)
+    except KeyboardInterrupt:
+        sys.exit("Stopped. Finished work is kept; it is safe to run this again.")

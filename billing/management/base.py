@@ -94,11 +94,17 @@ def table(headings: Sequence[str], rows: Sequence[Sequence[str]], figures: int =
     return captured.get().rstrip()
 
 
+def require_migrated() -> None:
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        raise Refusal("The database is not ready. Run the migrate command first.")
+
+
 def _database_trouble(error: Exception) -> str:
     try:
-        executor = MigrationExecutor(connection)
-        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-            return "The database is not ready. Run the migrate command first."
+        require_migrated()
+    except Refusal as refusal:
+        return str(refusal)
     except (DatabaseError, InterfaceError):
         pass  # It cannot be reached at all, which the first error says.
     return f"The database failed: {error}. Finished work is kept; it is safe to run this again."

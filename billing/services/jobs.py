@@ -53,13 +53,18 @@ def retry(job: Job, actor: str) -> Job:
 
 
 def run_waiting() -> None:
-    """Run every unfinished job, unless another process is doing so."""
+    """Run every unfinished job, unless another process is doing so.
+
+    If the database fails, the error is raised and the job stays queued.
+    """
     unfinished = Job.objects.filter(state__in=Job.UNFINISHED).order_by("id")
     # Asked again after each turn, for the job queued just as the turn was being given up.
     while unfinished.exists():
         with turns.take("jobs") as mine:
-            if not mine or ((job := unfinished.first()) and not _run(job)):
+            if not mine:
                 return
+            if job := unfinished.first():
+                _run(job)
 
 
 def _queue(job: Job, event: str, actor: str) -> Job:
@@ -94,29 +99,27 @@ def _keep(upload: File) -> Path:
     return path
 
 
-def _run(job: Job) -> bool:
-    """False if the database failed under it: the job stays queued, to be tried in a while."""
+def _run(job: Job) -> None:
     if job.attempts >= MAX_ATTEMPTS:
-        return _finish(job, Job.State.FAILED, f"It was interrupted {job.attempts} times.")
+        _finish(job, Job.State.FAILED, f"It was interrupted {job.attempts} times.")
+        return
     job.state, job.attempts = Job.State.RUNNING, job.attempts + 1
     job.save()
     job.show_progress(0)
     try:
         job.report = job_kinds.WORK[job.kind](job)
     except Refusal as refusal:
-        return _finish(job, Job.State.REFUSED, str(refusal))
-    except (OperationalError, InterfaceError) as error:
-        logger.exception("Job %s was interrupted", job.pk)
-        if job.attempts < MAX_ATTEMPTS:
-            return False
-        return _finish(job, Job.State.FAILED, f"The database failed: {error}.")
+        _finish(job, Job.State.REFUSED, str(refusal))
     except Exception as error:
+        if isinstance(error, OperationalError | InterfaceError) and job.attempts < MAX_ATTEMPTS:
+            raise
         logger.exception("Job %s failed", job.pk)
-        return _finish(job, Job.State.FAILED, f"{type(error).__name__}: {error}")
-    return _finish(job, Job.State.DONE)
+        _finish(job, Job.State.FAILED, f"{type(error).__name__}: {error}")
+    else:
+        _finish(job, Job.State.DONE)
 
 
-def _finish(job: Job, state: str, refusal: str = "") -> bool:
+def _finish(job: Job, state: str, refusal: str = "") -> None:
     job.state, job.refusal, job.finished_at = state, refusal.replace("\0", ""), timezone.now()
     job.save()
-    return True
+    logger.info("Job %s (%s) is %s", job.pk, job.kind, state)

@@ -1,6 +1,6 @@
-"""Apps, the database and time."""
+"""Apps, the database, time and logs."""
 
-from portal.settings.environment import DATA_DIR, env, secret_key
+from portal.settings.environment import DATA_DIR, env, secret_key, time_zone, url
 
 SECRET_KEY = secret_key()
 
@@ -23,8 +23,9 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 
-if env.str("DATABASE_URL", ""):
+if url("DATABASE_URL", "postgres", "postgresql"):
     DATABASES = {"default": {**env.db(), "CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}}
+    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
 else:
     DATABASES = {
         "default": {
@@ -43,5 +44,20 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 AUTH_USER_MODEL = "accounts.User"
 
 # The carrier's own day: it dates bills and the schedule. Cycles use each account's zone.
-TIME_ZONE = env.str("TRUEUP_TIME_ZONE", "America/New_York")
+TIME_ZONE = time_zone("TRUEUP_TIME_ZONE", "America/New_York")
 USE_I18N = False
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"discreet": {"()": "portal.logs.Discreet"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "discreet"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "billing": {"level": "INFO"},
+        "django": {"handlers": [], "level": "WARNING"},
+        "django.request": {"level": "ERROR"},
+        # It warns of every request that waits for a thread, which is how it is meant to work.
+        "waitress.queue": {"level": "ERROR"},
+    },
+}

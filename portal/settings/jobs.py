@@ -1,15 +1,47 @@
-"""Celery, the cache and mail."""
+"""The schedule, Celery, the cache and mail."""
 
-from portal.settings.environment import DATA_DIR, REDIS_URL, env
+from portal.settings.environment import DATA_DIR, REDIS_URL, env, url, whole_number
+
+DAILY_HOUR = whole_number("TRUEUP_DAILY_HOUR", default=2, most=23)
+BILLING_WAIT_DAYS = whole_number("TRUEUP_BILLING_WAIT_DAYS", default=2, most=27)
 
 CELERY_BROKER_URL = REDIS_URL or "memory://"
-CELERY_TASK_ALWAYS_EAGER = not REDIS_URL
+CELERY_TASK_ALWAYS_EAGER = CELERY_TASK_EAGER_PROPAGATES = not REDIS_URL
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 5}
+CELERY_TASK_ACKS_LATE = CELERY_TASK_REJECT_ON_WORKER_LOST = CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "celerybeat")
+# Each of these asks the database what is due, so a beat that is missed or doubled does no harm.
+CELERY_BEAT_SCHEDULE = {
+    task: {"task": f"billing.tasks.{task}", "schedule": 15, "options": {"expires": 60}}
+    for task in ["keep_schedule", "run_jobs", "send_mail"]
+}
+
+if REDIS_URL:
+    CACHES = {
+        "default": {
+            "BACKEND": "django.core.cache.backends.redis.RedisCache",
+            "LOCATION": REDIS_URL,
+            "KEY_PREFIX": "trueup",
+            "OPTIONS": {"socket_connect_timeout": 5, "socket_timeout": 5},
+        }
+    }
+else:
+    # Sign-in limits are kept here. At the default size, a few hundred visitors would evict them.
+    CACHES = {
+        "default": {
+            "BACKEND": "django.core.cache.backends.locmem.LocMemCache",
+            "OPTIONS": {"MAX_ENTRIES": 20_000},
+        }
+    }
 
 # All mail waits in the outbox, which hands it to MAIL_TRANSPORT.
 EMAIL_BACKEND = "billing.services.mail.Outbox"
 EMAIL_TIMEOUT = 30
 MAIL_FROM = env.str("TRUEUP_MAIL_FROM", "")
-if env.str("EMAIL_URL", ""):
+if url("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl", "smtps"):
     _server = env.email_url()
     MAIL_TRANSPORT = _server.pop("EMAIL_BACKEND")
     vars().update(_server)

@@ -53,12 +53,13 @@ def test_jobs_left_by_a_dead_process_run_again_in_order(work):
 
 def test_a_job_outlasts_database_trouble_but_not_for_ever(work):
     work(raising(OperationalError("database or disk is full")))
-    job = jobs.start("preview", "ann@example.com")
-    assert not job.is_finished
-    for _ in range(jobs.MAX_ATTEMPTS):
-        jobs.run_waiting()
+    job = Job.objects.create(kind="preview")
+    for _ in range(jobs.MAX_ATTEMPTS - 1):
+        with pytest.raises(OperationalError):
+            jobs.run_waiting()
+    jobs.run_waiting()
     job.refresh_from_db()
-    assert (job.state, job.refusal) == ("failed", "The database failed: database or disk is full.")
+    assert (job.state, job.refusal) == ("failed", "OperationalError: database or disk is full")
     work(lambda job: "fine")
     assert jobs.retry(job, "ann@example.com").report == "fine"
 
