@@ -9,7 +9,7 @@ _HIDDEN = [
     (re.compile(r"(Bearer )\S+"), r"\1[hidden]"),
     # A key from Stripe, and the key in a password link.
     (re.compile(r"\b((?:sk|rk|whsec)_)\w+"), r"\1[hidden]"),
-    (re.compile(r"(/key/)[^\s/]+"), r"\1[hidden]"),
+    (re.compile(r"(/password/choose/)[^\s/]+"), r"\1[hidden]"),
     # PostgreSQL quotes the row that it refused.
     (re.compile(r"^((?:DETAIL|CONTEXT|LINE \d+):).*", re.MULTILINE), r"\1 [hidden]"),
     # A phone number, however it is written.
