@@ -12,7 +12,7 @@ from billing.rules.commitments import obligations, year_minimum
 from billing.rules.money import Amount, half_up, percent_of, usd
 from billing.rules.periods import DAY, Calendar, Period, add_years
 from billing.tariffs.loader import Tariff
-from billing.tariffs.plans import Cancellation, TermChange
+from billing.tariffs.plans import Cancellation, Changes, TermChange
 from billing.tariffs.schema import Version
 from billing.tariffs.terms import Kind, Rule
 
@@ -128,6 +128,8 @@ def _leave_term(version: Version, position: _Position, current: Stint, request: 
         term = _compare(new.term_years, old.term_years, "shorter", "longer")
         if row := next((r for r in rules.terms if (r.mac, r.term) == (mac, term)), None):
             charge = _under_utilization(row, position, new)
+            if charge.cents and request.to_affiliate:
+                return Outcome(on, _affiliate_waiver(rules), new_agreement=not row.keeps_dates)
             return Outcome(on, charge, new_agreement=not row.keeps_dates, measured=measured)
         return _unfiled(on, Kind.UNDER_UTILIZATION)
     if rules.upgrade and new.plan == rules.upgrade.plan and new.term_years:
@@ -139,13 +141,16 @@ def _leave_term(version: Version, position: _Position, current: Stint, request: 
     if not rules.cancellation:
         return _unfiled(on, Kind.EARLY_TERMINATION)
     if request.to_affiliate:
-        if not rules.cancellation.affiliate_waiver_clause:
-            raise Refusal("This tariff has no waiver for moving to an affiliate's service")
-        why = "No fee: the service is replaced by an affiliate's IP or wireless service."
-        waived = Amount(0, rules.cancellation.affiliate_waiver_clause, why)
-        return Outcome(on, waived, Kind.EARLY_TERMINATION)
+        return Outcome(on, _affiliate_waiver(rules), Kind.EARLY_TERMINATION)
     fee = _termination(rules.cancellation, position)
     return Outcome(on, fee, Kind.EARLY_TERMINATION, measured=measured)
+
+
+def _affiliate_waiver(rules: Changes) -> Amount:
+    if not (rules.cancellation and rules.cancellation.affiliate_waiver_clause):
+        raise Refusal("This tariff has no waiver for moving to an affiliate's service")
+    why = "No fee: an affiliate's IP or wireless service replaces some or all of this one."
+    return Amount(0, rules.cancellation.affiliate_waiver_clause, why)
 
 
 def _unfiled(on: date, kind: Kind) -> Outcome:

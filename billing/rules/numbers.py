@@ -1,5 +1,6 @@
 """What a dialled number is. Numbers arrive as ten digits, as +digits, or as dialled."""
 
+import re
 from enum import Enum, auto
 from functools import cache
 
@@ -7,6 +8,7 @@ import phonenumbers
 
 UNITED_STATES = frozenset({"US", "PR", "VI", "GU", "AS", "MP"})
 LONGEST_EXTENSION = 6
+_ABROAD = re.compile(r"\+[2-9][0-9]{6,14}")
 
 
 class Reach(Enum):
@@ -39,8 +41,10 @@ def reach(number: str) -> Reach:
     if number in ("411", "5551212"):
         return Reach.DIRECTORY
     if number.startswith("+"):
-        return Reach.INTERNATIONAL
-    if not number or (number.isdecimal() and len(number) > LONGEST_EXTENSION):
+        return Reach.INTERNATIONAL if deck_digits(number) else Reach.UNKNOWN
+    # Feature codes and a switch's own names start with * or a letter. A mistyped number does not.
+    is_code = number[:1] in ("*", "#") or number[:1].isalpha()
+    if not number or (len(number) > LONGEST_EXTENSION and not is_code):
         return Reach.UNKNOWN
     return Reach.FREE
 
@@ -49,4 +53,4 @@ def deck_digits(number: str) -> str:
     """The number with its country code, as rate decks list prefixes; blank if it has none."""
     if is_ten_digits(number):
         return f"1{number}"
-    return number[1:] if number.startswith("+") else ""
+    return number[1:] if _ABROAD.fullmatch(number) else ""

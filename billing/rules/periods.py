@@ -73,10 +73,11 @@ class Calendar:
         return month_holding(day, cycle_day)
 
     def cycle(self, day: date) -> Period:
-        """The cycle holding `day`. The first, and the first on a new cycle day, may be short."""
+        """The cycle holding `day`. The first, and those around a new cycle day, may be short."""
         whole = self.whole(day)
-        starts = [self.start, *(until for until, _ in self.earlier)]
-        return Period(max([whole.start, *(start for start in starts if start <= day)]), whole.end)
+        changes = [until for until, _ in self.earlier]
+        start = max([whole.start, *(edge for edge in (self.start, *changes) if edge <= day)])
+        return Period(start, min([whole.end, *(edge for edge in changes if edge > day)]))
 
     def cycles(self, period: Period) -> Iterator[Period]:
         """Every cycle that has a day in `period`."""

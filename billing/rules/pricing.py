@@ -44,6 +44,8 @@ class Meter:
         self._known: dict[str, dict[int, int]] = {period: {} for period in (*rate.prices, ANY_TIME)}
 
     def cents(self, start: int, millis: int, operator: bool = False) -> int:
+        if not millis:
+            return 0
         period = ANY_TIME
         if self.timetable:
             period, until = self.timetable.at(start)

@@ -1,7 +1,8 @@
 """Which rate period an instant falls in, by legal local time."""
 
-from datetime import date, datetime, time, tzinfo
+from datetime import date, datetime, tzinfo
 from functools import cache
+from itertools import pairwise
 
 import holidays
 
@@ -47,13 +48,21 @@ class Timetable:
 
     def _spans(self, day: date) -> list[tuple[int, str]]:
         windows = [w for w in self.periods.windows if WEEKDAYS[day.weekday()] in w.days]
-        starts = sorted({time(), *(w.start for w in windows), *(w.end for w in windows)})
-        ends = [datetime.combine(day, start, self.zone) for start in starts[1:]]
-        ends.append(midnight(day + DAY, self.zone))
+        first, last = (int(midnight(one, self.zone).timestamp()) for one in (day, day + DAY))
+        edges = {
+            int(datetime.combine(day, moment.replace(fold=fold), self.zone).timestamp())
+            for window in windows
+            for moment in (window.start, window.end)
+            for fold in (0, 1)
+        }
+        if last - first != DAY.total_seconds():
+            # The clocks change today, and may jump over a window's edge in either direction.
+            edges.update(range(first, last, QUARTER_HOUR))
         rule = self.periods.holidays
         replace = rule.replace if is_holiday(rule, day) else {}
         spans = []
-        for start, end in zip(starts, ends, strict=True):
-            period = next((w.period for w in windows if w.holds(start)), self.periods.otherwise)
-            spans.append((int(end.timestamp()), replace.get(period, period)))
+        for start, end in pairwise([first, *sorted(e for e in edges if first < e < last), last]):
+            moment = datetime.fromtimestamp(start, self.zone).time()
+            period = next((w.period for w in windows if w.holds(moment)), self.periods.otherwise)
+            spans.append((end, replace.get(period, period)))
         return spans

@@ -1,0 +1,69 @@
+from decimal import Decimal
+from fractions import Fraction
+
+import pytest
+
+from billing.rules import words
+from billing.rules.lines import Line, true_up
+from billing.rules.money import Amount, half_up, plain, unit_price, usd
+from billing.rules.taxes import Tax, tax_lines
+from billing.tariffs.terms import Kind
+
+
+@pytest.mark.parametrize(
+    ("exact", "cents"),
+    [(Decimal("2.5"), 3), (Decimal("2.4999"), 2), (Fraction(1, 2), 1), (Fraction(1, 3), 0), (7, 7)],
+)
+def test_halves_round_up_and_a_credit_mirrors_its_charge(exact, cents):
+    assert (half_up(exact), half_up(-exact)) == (cents, -cents)
+
+
+def test_figures_are_written_as_on_a_bill():
+    assert [plain(-123450), plain(5), plain(0)] == ["-1234.50", "0.05", "0.00"]
+    assert [usd(-123450), usd(5)] == ["−$1,234.50", "$0.05"]
+    assert [unit_price(Decimal(p)) for p in ("0.01200", "0.2", "100")] == [
+        "$0.012",
+        "$0.20",
+        "$100.00",
+    ]
+    assert [words.seconds(1000), words.seconds(60_500)] == ["1 second", "60.5 seconds"]
+    assert [words.clock(199_001), words.clock(3_800_000)] == ["3:20", "1:03:20"]
+
+
+def shortfall_lines(billed, cents):
+    return true_up(
+        billed, "march", 1, Kind.MMC_SHORTFALL, "Shortfall", Amount(cents, "3.5.3", "Why")
+    )
+
+
+def test_what_is_due_is_billed_once():
+    (line,) = shortfall_lines({}, 5000)
+    assert (line.amount.cents, line.is_correction) == (5000, False)
+    assert shortfall_lines({"march": 5000}, 5000) == shortfall_lines({}, 0) == []
+
+
+def test_late_usage_credits_the_difference_in_a_shortfall_already_billed():
+    (line,) = shortfall_lines({"march": 5000}, 3000)
+    assert (line.kind, line.amount.cents, line.is_correction) == (Kind.MMC_SHORTFALL, -2000, True)
+    assert "$30.00 due − $50.00 already billed = −$20.00" in line.amount.explanation
+
+
+def charge(kind, cents, **more):
+    return Line(1, kind, "", Amount(cents, "", ""), **more)
+
+
+def test_a_percentage_tax_rounds_once_on_the_kinds_that_it_names():
+    lines = [
+        charge(Kind.USAGE, 1005),
+        charge(Kind.RECURRING, 500),
+        charge(Kind.USAGE, 20),
+        charge(Kind.USAGE, 700, taxable=False),
+    ]
+    (tax,) = tax_lines([Tax("Sales tax", "2.10", ["usage"], "6", 0)], lines, 1, 1)
+    assert tax.amount == Amount(62, "2.10", "6% of $10.25 (calls) = $0.62")
+    assert tax.taxed_lines == (0, 2)
+
+
+def test_a_fee_per_line_needs_no_charges_and_an_empty_tax_makes_no_line():
+    taxes = [Tax("911 fee", "2.10", [], "", 50), Tax("Sales tax", "2.10", ["usage"], "6", 0)]
+    assert [line.amount.cents for line in tax_lines(taxes, [], 3, 1)] == [150]
