@@ -2,7 +2,8 @@
 
 A file is a stack of dated layers: its top level, then each of its `[[revisions]]`. A tariff's
 version on a day is all of its layers in force, merged in date order over those of the tariff that
-it extends. Tables merge key by key; any other value replaces the earlier one.
+it extends. Tables merge key by key; any other value replaces the earlier one. A layer's `remove`
+lists keys to drop first.
 """
 
 import tomllib
@@ -17,6 +18,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from billing.errors import Refusal
+from billing.tariffs.plans import ANY_TIME
 from billing.tariffs.schema import Version
 
 Table = dict[str, Any]
@@ -26,6 +28,7 @@ Table = dict[str, Any]
 class Layer:
     effective: date
     rules: Table
+    removes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def bundled_texts() -> list[str]:
 def parse(text: str) -> Source:
     try:
         table = tomllib.loads(text, parse_float=Decimal)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, ArithmeticError, RecursionError) as error:
         raise Refusal(f"The tariff is not valid TOML: {error}") from error
     key, extends = table.pop("key", None), table.pop("extends", "")
     revisions = table.pop("revisions", [])
@@ -80,10 +83,14 @@ def build(key: str, sources: Mapping[str, Sequence[Source]]) -> Tariff:
     dates = sorted({max(layer.effective, first) for stack in stacks for layer in stack})
     versions: list[Version] = []
     for day in dates:
-        merged: Table = {}
-        for layer in (layer for stack in stacks for layer in stack if layer.effective <= day):
-            merged = _merge(merged, layer.rules)
-        versions.append(_check({**merged, "key": key}, day if versions else None))
+        layers = [layer for stack in stacks for layer in stack if layer.effective <= day]
+        merged, removed = _flatten(layers)
+        version = _check({**merged, "key": key}, day if len(dates) > 1 else date.min)
+        if versions:
+            _check_nothing_vanishes(versions[-1], version, day)
+        versions.append(version)
+    if unknown := {path for layer in layers for path in layer.removes} - removed:
+        raise Refusal(f"remove: the tariff has no {min(unknown)}")
     return Tariff(key, tuple(dates), tuple(versions))
 
 
@@ -91,7 +98,10 @@ def _layer(rules: Table) -> Layer:
     effective = rules.pop("effective", date.min)
     if type(effective) is not date:
         raise Refusal("effective: write a date without quotes, such as effective = 2025-07-01")
-    return Layer(effective, rules)
+    removes = rules.pop("remove", [])
+    if not isinstance(removes, list) or not all(isinstance(path, str) for path in removes):
+        raise Refusal('remove: list dotted keys, such as remove = ["plans.basic.minimum_usage"]')
+    return Layer(effective, rules, tuple(removes))
 
 
 def _stacks(
@@ -106,20 +116,59 @@ def _stacks(
     parent = sources[key][0].extends
     if any(source.extends not in ("", parent) for source in sources[key]):
         raise Refusal(f"extends: {key} is already loaded and cannot change what it extends")
-    own = [layer for source in sources[key] for layer in source.layers]
-    own.sort(key=lambda layer: layer.effective)
+    first, *later = (layer for source in sources[key] for layer in source.layers)
+    later = [layer for layer in later if layer.rules or layer.removes]
+    if any(layer.effective < first.effective for layer in later):
+        raise Refusal(
+            f"effective: a revision of {key} needs the date from which it holds, "
+            f"no earlier than {first.effective}"
+        )
+    own = [first, *sorted(later, key=lambda layer: layer.effective)]
     return [*(_stacks(parent, sources, (*children, key)) if parent else []), own]
+
+
+def _flatten(layers: Sequence[Layer]) -> tuple[Table, set[str]]:
+    """The layers as one table, and the keys that were there to be removed."""
+    merged: Table = {}
+    removed = set()
+    for layer in layers:
+        for path in layer.removes:
+            if (rest := _without(merged, path.split("."))) != merged:
+                merged = rest
+                removed.add(path)
+        merged = _merge(merged, layer.rules)
+    return merged, removed
 
 
 def _merge(under: Table, over: Table) -> Table:
     merged = dict(under)
     for name, value in over.items():
         both_tables = isinstance(value, dict) and isinstance(under.get(name), dict)
-        merged[name] = _merge(under[name], value) if both_tables else value
+        if both_tables and name == "prices" and (ANY_TIME in value) != (ANY_TIME in under[name]):
+            merged[name] = value  # One flat price replaces those by period, and the reverse.
+        else:
+            merged[name] = _merge(under[name], value) if both_tables else value
     return merged
 
 
-def _check(table: Table, revised: date | None) -> Version:
+def _without(table: Table, path: Sequence[str]) -> Table:
+    name, *rest = path
+    if not rest:
+        return {other: value for other, value in table.items() if other != name}
+    inner = table.get(name)
+    return {**table, name: _without(inner, rest)} if isinstance(inner, dict) else table
+
+
+def _check_nothing_vanishes(before: Version, after: Version, day: date) -> None:
+    """Agreements and orders name these, and go on being billed after the revision."""
+    for table in ("plans", "services"):
+        if gone := getattr(before, table).keys() - getattr(after, table).keys():
+            raise Refusal(
+                f"{table}.{min(gone)}: the revision of {day} removes it, but customers may have it"
+            )
+
+
+def _check(table: Table, day: date) -> Version:
     try:
         return Version.model_validate(table)
     except ValidationError as error:
@@ -129,6 +178,8 @@ def _check(table: Table, revised: date | None) -> Version:
             reason = fault["msg"].removeprefix("Value error, ")
             if fault["type"] == "extra_forbidden":
                 reason = "no such key; check its spelling"
+            elif fault["type"] == "missing":
+                reason = "it is missing"
             faults.append(f"{where}: {reason}" if where else reason)
-        when = f" as revised on {revised}" if revised else ""
+        when = f" as it stands on {day}" if day > date.min else ""
         raise Refusal("\n  ".join([f"The tariff{when} is faulty:", *faults])) from error

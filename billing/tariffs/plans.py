@@ -1,5 +1,6 @@
 """The schema of a tariff's plans: their rates, minimums and commitments."""
 
+import re
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
@@ -48,7 +49,7 @@ class Levels(Rule):
     @classmethod
     def _whole_dollars(cls, levels: dict[int | str, Prices]) -> dict[int | str, Prices]:
         for level in levels:
-            if not str(level).isdecimal():
+            if not re.fullmatch("[1-9][0-9]{0,8}", str(level)):
                 raise ValueError(f"level {level!r} is not a whole number of dollars")
         return {int(level): prices for level, prices in levels.items()}
 
@@ -68,13 +69,13 @@ class MinimumUsage(Rule):
 
 
 class Mmc(Rule):
-    grace_cycles: Count = 0
+    grace_cycles: Annotated[Count, Field(le=1200)] = 0
     grace_clause: str = ""
     rates: Levels | None = None
 
 
 class Mac(Rule):
-    terms: Annotated[list[Positive], Field(min_length=1)]
+    terms: Annotated[list[Annotated[Positive, Field(le=100)]], Field(min_length=1)]
     rates: dict[int, Levels] = {}
     out_of_term: Levels | None = None
     monthly: bool = False
@@ -169,3 +170,15 @@ class Changes(Section):
     lower_mmc: Rule | None = None
     mmc_to_mac: Rule | None = None
     renewal: Rule | None = None
+
+    @field_validator("terms")
+    @classmethod
+    def _one_row_each(cls, rows: list[TermChange]) -> list[TermChange]:
+        seen = set()
+        for row in rows:
+            if (row.mac, row.term) in seen:
+                raise ValueError(f"two rows are for a {row.mac} MAC and a {row.term} term")
+            if row.keeps_dates and row.term != "same":
+                raise ValueError('keeps_dates goes only with term = "same"')
+            seen.add((row.mac, row.term))
+        return rows

@@ -10,7 +10,16 @@ from pydantic import Field, field_validator, model_validator
 from billing.tariffs.collection import Collection
 from billing.tariffs.plans import ANY_TIME, Changes, Plan, Rate
 from billing.tariffs.services import Discounts, Proration, Service, Surcharge, Waiver
-from billing.tariffs.terms import CATEGORIES, Count, Positive, Rule, Section, Text, UnitPrice
+from billing.tariffs.terms import (
+    CATEGORIES,
+    Count,
+    Months,
+    Positive,
+    Rule,
+    Section,
+    Text,
+    UnitPrice,
+)
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 Key = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9-]{0,39}$")]
@@ -24,6 +33,8 @@ class Window(Section):
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
+        if self.start.tzinfo or self.end.tzinfo:
+            raise ValueError("write start and end as local times, such as 08:00:00")
         if self.end != time() and self.end <= self.start:
             raise ValueError("end must be after start; split a window that crosses midnight")
         return self
@@ -105,7 +116,7 @@ class Version(Section):
     note: str = ""
     rates_change: Literal["at_once", "next_cycle"] = "at_once"
     operator_category: Literal["outbound", "operator"] = "outbound"
-    late_usage_months: Positive | None = None
+    late_usage_months: Months | None = None
     territory: Territory
     periods: Periods | None = None
     zones: dict[str, Zone] = {}

@@ -4,13 +4,13 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from billing.tariffs.terms import Dollars, Positive, Rule, Section, Text, UnitPrice
+from billing.tariffs.terms import Dollars, Months, Positive, Rule, Section, Text, UnitPrice
 
 
 class Waiver(Rule):
     name: Text
     waives: list[Literal["one_time", "monthly", "usage"]]
-    months: Positive | None = None
+    months: Months | None = None
 
 
 class LaterUnits(Section):
@@ -53,4 +53,4 @@ class Proration(Rule):
 
 class Discounts(Rule):
     kinds: list[Literal["employee", "promotion"]]
-    promotion_months: Positive | None = None
+    promotion_months: Months | None = None

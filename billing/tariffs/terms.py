@@ -78,9 +78,10 @@ NEVER_COUNTED = frozenset(
 
 Dollars = Annotated[Decimal, Field(ge=0, max_digits=12, decimal_places=2)]
 UnitPrice = Annotated[Decimal, Field(ge=0, max_digits=14, decimal_places=8)]
-Percent = Annotated[Decimal, Field(ge=0, le=100)]
+Percent = Annotated[Decimal, Field(ge=0, le=100, decimal_places=8)]
 Count = Annotated[int, Field(ge=0, le=100_000, strict=True)]
 Positive = Annotated[int, Field(gt=0, le=100_000, strict=True)]
+Months = Annotated[int, Field(gt=0, le=1200, strict=True)]
 Text = Annotated[str, Field(min_length=1, max_length=200)]
 
 
