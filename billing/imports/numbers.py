@@ -4,7 +4,8 @@ import re
 
 from billing.imports.limits import MAX_NUMBER_LENGTH
 
-_PUNCTUATION = re.compile(r"\.0$|^\\(?=\+)|[\s().\-\u2010-\u2015]")
+_PUNCTUATION = re.compile(r"\.0$|#$|^\\(?=\+)|[\s().\-\u2010-\u2015]")
+_URI = re.compile(r"<?(?:sips?:|tel:)?(\+?[-0-9]+)(?:[@;].*|>)?", re.IGNORECASE)
 _NORTH_AMERICAN = re.compile(r"(?:\+1|1|0111)?([2-9][0-9]{9})")
 _ABROAD = re.compile(r"(?:\+|011)([2-9][0-9]{6,14})")
 _LOCAL = re.compile(r"[2-9]11|[2-9][0-9]{6}")
@@ -16,7 +17,9 @@ def normalise_number(text: str, dial_prefix: str = "") -> str:
     The outside-line prefix goes only if the number is not whole with it and can be dialled without
     it, so prefix 9 leaves 911, area code 919 and extension 9001 alone.
     """
-    digits = text if text.isdigit() else _PUNCTUATION.sub("", text)
+    digits = text
+    if not text.isdigit():
+        digits = _PUNCTUATION.sub("", uri[1] if (uri := _URI.fullmatch(text)) else text)
     if number := _public(digits):
         return number
     if dial_prefix and digits.startswith(dial_prefix):

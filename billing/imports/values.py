@@ -102,7 +102,8 @@ def parse_decimal(text: str) -> Decimal:
 
 def parse_cents(text: str) -> int:
     amount = _number(text, "an amount such as 1200.00", money=True)
-    if _places(amount) > 2:
+    # Databases pad with zeros, as in 12.5000. But 1.500 may be a European thousand and a half.
+    if _places(amount) == 3 or 100 % amount.as_integer_ratio()[1]:
         raise ValueError(f"{quoted(text)} has more than two decimals; write dollars and cents")
     if abs(amount) > limits.MAX_DOLLARS:
         raise ValueError(f"{quoted(text)} is more than ${limits.MAX_DOLLARS:,}")

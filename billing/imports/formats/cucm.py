@@ -1,11 +1,12 @@
 """Cisco Unified Communications Manager's call detail records."""
 
+import re
 from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import TypeVar
 
 from billing.imports import limits
-from billing.imports.formats.layout import UNANSWERED, UUID, Layout
+from billing.imports.formats.layout import UNANSWERED, Layout
 from billing.imports.header import find_header
 from billing.imports.options import ReadOptions
 from billing.imports.records import CallRecord
@@ -15,6 +16,7 @@ from billing.imports.values import clean, parse_epoch
 T = TypeVar("T")
 
 REQUIRED = ("callingPartyNumber", "finalCalledPartyNumber", "dateTimeConnect", "duration", "pkid")
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 _NO_TIME = datetime(limits.FIRST_CALL_YEAR, 1, 1, tzinfo=UTC)
 
 
@@ -47,7 +49,7 @@ class CUCM(Layout):
             raise ValueError(f"column {name}: it is blank, unreadable or out of range") from None
 
     def show(self, cells: Cells) -> str:
-        pkid = UUID.search(",".join(cells))
+        pkid = _UUID.search(",".join(cells))
         return f"pkid {pkid[0]}" if pkid else ""
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from billing.imports.formats.layout import UNANSWERED, UUID, Layout
+from billing.imports.formats.layout import UNANSWERED, Layout
 from billing.imports.options import ReadOptions
 from billing.imports.records import CallRecord
 from billing.imports.sheet import Cells, Sheet, is_empty
@@ -22,6 +22,11 @@ _CAUSE = re.compile(r"[A-Z]+(_[A-Z]+)+")
 class FreeSWITCH(Layout):
     number_columns = ("caller_id_number", "destination_number", "accountcode")
     date_columns = ("start_stamp", "answer_stamp")
+
+    def fit(self, cells: Cells) -> Cells:
+        # With no header to hold its place, a spreadsheet drops an empty last column.
+        is_whole = len(cells) > max(self.columns.values())
+        return super().fit(cells + [""] * (self.width - len(cells)) if is_whole else cells)
 
     def read(self, line: int, cells: Cells) -> CallRecord:
         answered = bool(self.cell(cells, "answer_stamp"))
@@ -51,5 +56,6 @@ def _fits(cells: Cells, width: int, columns: dict[str, int]) -> bool:
         and is_empty(cells[width:])
         and ":" in cells[columns["start_stamp"]]
         and _CAUSE.fullmatch(clean(cells[columns["hangup_cause"]]))
-        and UUID.search(cells[columns["uuid"]])
+        and clean(cells[columns["billsec"]]).isdecimal()
+        and clean(cells[columns["uuid"]])
     )

@@ -1,6 +1,5 @@
 """What the adapters share."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
@@ -17,7 +16,6 @@ from billing.imports.sheet import Cells, Sheet, Unclosed
 T = TypeVar("T")
 
 UNANSWERED = Extras(answered=False)
-UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 _MAX_SECONDS = limits.MAX_CALL_DAYS * 86_400
 
 
@@ -53,7 +51,7 @@ class Layout(ABC):
 
     def is_half_written(self, sheet: Sheet) -> bool:
         """Whether to distrust a last line that has no line end."""
-        return sheet.ends_short or self.width - 1 in self.columns.values()
+        return sheet.ends_short
 
     def show(self, cells: Cells) -> str:
         """The row as staff may see it: only the columns read, for others can hold PINs."""
