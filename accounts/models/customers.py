@@ -29,6 +29,7 @@ class Account(models.Model):
     has_disability_certificate = models.BooleanField(
         default=False, help_text="A certified disability can make directory assistance free."
     )
+    wants_forecast_mail = models.BooleanField("warn of shortfalls by e-mail", default=True)
 
     start_date = models.DateField()
     end_date = models.DateField(null=True, blank=True, help_text="The first day after closing.")

@@ -4,6 +4,7 @@ import json
 from argparse import ArgumentTypeError
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
@@ -17,6 +18,7 @@ from rich.text import Text
 
 from billing.errors import Refusal
 from billing.imports import values
+from billing.services.rows import Imported
 
 T = TypeVar("T")
 
@@ -79,6 +81,32 @@ class TrueupCommand(BaseCommand):
         with Progress(console=console, transient=True, disable=not self.stderr.isatty()) as bar:
             task = bar.add_task(label.replace("[", r"\["), total=1)
             yield lambda fraction: bar.update(task, completed=fraction)
+
+
+class ImportCommand(TrueupCommand):
+    """A command that imports one file: all rows or none."""
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("file", type=Path, help="CSV or xlsx, with a header")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        result = self.load(**options)
+        for warning in result.warnings:
+            self.warn(warning)
+        self.report(result.to_json(), str(result))
+
+    def load(self, file: Path, **options: Any) -> Imported:
+        raise NotImplementedError
+
+
+def add_terms(parser: CommandParser) -> None:
+    parser.add_argument("--mmc", type=dollars, help="minimum monthly commitment, in dollars")
+    parser.add_argument("--mac", type=dollars, help="minimum annual commitment, in dollars")
+    parser.add_argument("--term-years", type=int, help="the term that goes with --mac")
+
+
+def cited(clause: str) -> str:
+    return f" (§{clause})" if clause else ""
 
 
 def table(headings: Sequence[str], rows: Sequence[Sequence[str]], figures: int = 0) -> str:

@@ -6,6 +6,7 @@ from billing.models.carrier import Carrier
 from billing.models.charges import Charge
 from billing.models.jobs import Job
 from billing.models.mail import Mail
+from billing.models.outlooks import Outlook
 from billing.models.payments import Payment
 from billing.models.rates import Deck, DeckRate, RateCenter, TariffFile
 from billing.models.taxes import TaxExemption, TaxRate
@@ -28,6 +29,7 @@ __all__ = [
     "HeldCall",
     "Job",
     "Mail",
+    "Outlook",
     "Payment",
     "PlanChange",
     "Pricing",

@@ -7,6 +7,7 @@ from accounts.models import Btn, Group
 from accounts.models.numbers import Dated
 from billing.models.guards import AppendOnly
 from billing.rules.agreements import Terms
+from billing.rules.changes import Request
 from billing.rules.money import Amount
 from billing.rules.periods import FOREVER, Period
 
@@ -96,6 +97,10 @@ class PlanChange(HasTerms):
 
     def __str__(self) -> str:
         return f"Change of {self.group} on {self.effective_date}"
+
+    @property
+    def request(self) -> Request:
+        return Request(self.terms, self.requested_date, self.at_once, self.to_affiliate)
 
     @property
     def charge(self) -> Amount:

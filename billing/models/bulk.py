@@ -1,15 +1,24 @@
-"""The bulk paths that the ORM is too slow for, on SQLite and PostgreSQL alike."""
+"""The bulk paths that the ORM is too slow for, on SQLite and PostgreSQL alike.
+
+Each takes one statement however many rows there are.
+"""
 
 import json
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date
 from typing import Any
 
-from django.db import connection, models
+from django.db import connection, connections, models
 from django.db.models.expressions import RawSQL
 
+# For each account id, the start and the excluded end of the part of its books that is wanted.
+Windows = Mapping[int, tuple[int, int]] | Mapping[int, tuple[date, date]]
 
-def load(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+
+def load(model: type[models.Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     """Insert rows of plain values: COPY on PostgreSQL, one prepared statement on SQLite."""
+    if not rows:
+        return
     target = f"{model._meta.db_table} ({', '.join(map(connection.ops.quote_name, columns))})"
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
@@ -19,6 +28,26 @@ def load(model: type[models.Model], columns: Sequence[str], rows: Iterable[Seque
         else:
             marks = ", ".join(["%s"] * len(columns))
             cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", rows)
+
+
+def insert(records: Sequence[models.Model]) -> None:
+    """Store new instances of one model. Unlike `bulk_create`, it does not fetch their ids."""
+    if not records:
+        return
+    model, database = type(records[0]), connections["default"]
+    fields = [field for field in model._meta.concrete_fields if not field.primary_key]
+    rows = [[f.get_db_prep_save(getattr(r, f.attname), database) for f in fields] for r in records]
+    load(model, [str(field.column) for field in fields], rows)
+
+
+def update(
+    model: type[models.Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]
+) -> None:
+    """Set some columns. Each row has their values and then the id."""
+    if rows:
+        changes = ", ".join(f"{connection.ops.quote_name(column)} = %s" for column in columns)
+        with connection.cursor() as cursor:
+            cursor.executemany(f"UPDATE {model._meta.db_table} SET {changes} WHERE id = %s", rows)
 
 
 def among(values: Collection[str] | Collection[int]) -> RawSQL | list[Any]:
@@ -31,3 +60,32 @@ def among(values: Collection[str] | Collection[int]) -> RawSQL | list[Any]:
     if isinstance(next(iter(values)), int):
         return RawSQL("SELECT unnest(%s::bigint[])", [f"{{{listed[1:-1]}}}"])
     return RawSQL("SELECT json_array_elements_text(%s::json)", [listed])
+
+
+def window_table(windows: Windows) -> tuple[str, list[Any]]:
+    """SQL for a table `w` of (id, low, high), and its parameters. There must be a window."""
+    rows = [(id, *bounds) for id, bounds in windows.items()]
+    if connection.vendor == "postgresql":
+        bound = "date" if isinstance(rows[0][1], date) else "bigint"
+        table = f"unnest(%s::bigint[], %s::{bound}[], %s::{bound}[]) w (id, low, high)"
+        return table, [list(column) for column in zip(*rows, strict=True)]
+    names = ("id", "low", "high")
+    columns = ", ".join(f"json_extract(value, '$[{n}]') {name}" for n, name in enumerate(names))
+    return f"(SELECT {columns} FROM json_each(%s)) w", [json.dumps(rows, default=str)]
+
+
+def within(model: type[models.Model], column: str, windows: Windows) -> tuple[str, list[Any]]:
+    """FROM and WHERE clauses for the rows `t` whose `column` lies in their account's window."""
+    table, params = window_table(windows)
+    return (
+        f"FROM {table} CROSS JOIN {model._meta.db_table} t "
+        f"WHERE t.account_id = w.id AND t.{column} >= w.low AND t.{column} < w.high"
+    ), params
+
+
+def ids_within(model: type[models.Model], column: str, windows: Windows) -> RawSQL | list[Any]:
+    """The same rows, as the right-hand side of an `id__in` filter."""
+    if not windows:
+        return []
+    clauses, params = within(model, column, windows)
+    return RawSQL(f"SELECT t.id {clauses}", params)

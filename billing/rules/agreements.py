@@ -87,7 +87,9 @@ def plan_of(version: Version, key: str) -> Plan:
     return version.plans[key]
 
 
-def check_terms(version: Version, terms: Terms, customer_class: str | None = None) -> None:
+def check_terms(
+    version: Version, terms: Terms, customer_class: str | None = None, *, is_new: bool = True
+) -> None:
     """Refuse terms that the tariff does not offer."""
     plan = plan_of(version, terms.plan)
     if customer_class and customer_class not in plan.classes:
@@ -103,7 +105,7 @@ def check_terms(version: Version, terms: Terms, customer_class: str | None = Non
     elif terms.mac is not None:
         if not plan.mac:
             raise Refusal(f"{terms.plan} takes no MAC")
-        if plan.mac.closed:
+        if plan.mac.closed and is_new:
             raise Refusal(f"{terms.plan} no longer takes a new MAC (§{plan.mac.clause})")
         if terms.term_years not in plan.mac.terms:
             offered = ", ".join(map(str, plan.mac.terms))

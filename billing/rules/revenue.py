@@ -68,6 +68,9 @@ class Pool:
     # BTNs on other plans under the same ID. They count where the MAC pools other plans.
     guests: Sequence[tuple[int, Period]] = ()
 
+    def has(self, btn_id: int, day: date) -> bool:
+        return any(member == btn_id and period.holds(day) for member, period in self.members)
+
     def contributors(self, tariff: Tariff, stint: Stint) -> Sequence[tuple[int, Period]]:
         plan = tariff.on(stint.period.start).plans[stint.terms.plan]
         pools = stint.terms.mac and plan.mac and plan.mac.pools_other_plans

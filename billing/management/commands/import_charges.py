@@ -1,0 +1,14 @@
+from pathlib import Path
+from typing import Any
+
+from billing.management.base import ImportCommand
+from billing.services.audit import COMMAND_LINE
+from billing.services.charges import import_charges
+from billing.services.rows import Imported
+
+
+class Command(ImportCommand):
+    help = "Import charges and credits that were priced elsewhere."
+
+    def load(self, file: Path, **options: Any) -> Imported:
+        return import_charges(file, actor=COMMAND_LINE)

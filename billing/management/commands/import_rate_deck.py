@@ -1,0 +1,23 @@
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from billing.management.base import ImportCommand
+from billing.services.audit import COMMAND_LINE
+from billing.services.rates import import_rate_deck
+from billing.services.rows import Imported
+
+
+class Command(ImportCommand):
+    help = "Import prices by prefix for interstate and international calls."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--name", help="as bills show it; by default the file's")
+        parser.add_argument("--tariff", default="", help="price only this tariff's accounts")
+
+    def load(self, file: Path, **options: Any) -> Imported:
+        return import_rate_deck(
+            file, options["name"] or file.stem[:60], actor=COMMAND_LINE, tariff=options["tariff"]
+        )

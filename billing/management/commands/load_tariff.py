@@ -1,0 +1,19 @@
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from billing.management.base import TrueupCommand
+from billing.services.audit import COMMAND_LINE
+from billing.services.rates import load_tariff
+
+
+class Command(TrueupCommand):
+    help = "Check and add a tariff, or a dated revision of one."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("file", type=Path, help="a tariff file in TOML")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        loaded = load_tariff(options["file"], actor=COMMAND_LINE)
+        self.report(loaded.to_json(), str(loaded))

@@ -1,0 +1,55 @@
+from typing import Any
+
+from django.core.management.base import CommandError, CommandParser
+from django.utils import timezone
+
+from billing.management.base import TrueupCommand, a_date, table
+from billing.rules import words
+from billing.rules.money import usd
+from billing.services.audit import COMMAND_LINE
+from billing.services.bills.run import Result, run
+from billing.services.calls import held
+
+SHOWN = 50
+
+
+class Command(TrueupCommand):
+    help = "Assess what is due and issue a bill for every cycle that has ended. Safe to repeat."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--date", type=a_date, help="stands in for today")
+        parser.add_argument("--dry-run", action="store_true", help="show the bills; issue none")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        day, dry = options["date"] or timezone.localdate(), options["dry_run"]
+        with self.progress("Billing") as progress:
+            result = run(day, actor=COMMAND_LINE, dry=dry, progress=progress)
+        self.report({"date": day, "dry_run": dry, **result.to_json()}, _summary(result, dry))
+        if waiting := held.waiting().count():
+            self.warn(f"Held for staff, and on no bill: {words.count(waiting, 'call')}.")
+        if result.failures:
+            failures = [f"  account {number}: {why}" for number, why in result.failures.items()]
+            set_aside = f"{words.count(len(failures), 'account')} could not be billed:"
+            raise CommandError("\n".join([set_aside, *failures]))
+
+
+def _summary(result: Result, dry: bool) -> str:
+    if not result.bills:
+        return "No cycle is waiting to be billed."
+    rows = [
+        (
+            bill.number,
+            words.days(bill.first_day, bill.last_day),
+            usd(bill.new_charges),
+            usd(bill.amount_due),
+        )
+        for bill in result.bills[:SHOWN]
+    ]
+    lines = [table(("Bill", "Cycle", "New charges", "Amount due"), rows, figures=2)]
+    if len(result.bills) > SHOWN:
+        lines.append(f"and {len(result.bills) - SHOWN:,} more")
+    bills = words.count(len(result.bills), "bill")
+    lines.append(
+        f"{'Would issue' if dry else 'Issued'} {bills}, with {usd(result.cents)} of new charges."
+    )
+    return "\n".join(lines)

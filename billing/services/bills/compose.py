@@ -1,0 +1,129 @@
+"""Work out one bill from its inputs. Issuing, previewing and verifying all come through here."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from accounts.models import Account
+from billing.models import Bill, BillLine, Carrier, Charge
+from billing.rules.lines import Line
+from billing.rules.money import Amount
+from billing.rules.revenue import Series, Tally
+from billing.rules.taxes import tax_lines
+from billing.services.bills.inputs import Inputs
+from billing.services.bills.minimums import commitments, minimum_lines
+from billing.services.bills.recurring import service_lines
+from billing.services.bills.usage import usage_lines
+from billing.services.revenue import Ledger, tally_charges
+from billing.tariffs.terms import Kind
+
+_ORDER = {kind: place for place, kind in enumerate(Kind)}
+
+
+@dataclass(frozen=True)
+class Draft:
+    bill: Bill
+    lines: list[Line]
+
+    def records(self, bill_id: int) -> list[BillLine]:
+        return [
+            BillLine(
+                bill_id=bill_id,
+                position=position,
+                btn_id=line.btn_id,
+                kind=line.kind.value,
+                category=line.category,
+                description=line.description,
+                cents=line.amount.cents,
+                clause=line.amount.clause,
+                explanation=line.amount.explanation,
+                settles=line.settles,
+                is_correction=line.is_correction,
+                pricings=list(line.pricings),
+                is_late=line.is_late,
+                charge_id=line.charge_id,
+                taxed_lines=list(line.taxed_lines),
+            )
+            for position, line in enumerate(self.lines)
+        ]
+
+
+def compose(inputs: Inputs, carrier: Carrier) -> Draft | None:
+    """None for a cycle with no service and nothing to charge."""
+    customer, cycle, basis = inputs.customer, inputs.cycle, inputs.basis
+    tally, ledger = Tally(), Ledger()
+    lines = [*usage_lines(inputs, tally, ledger), *service_lines(inputs, tally)]
+    lines += map(_charge_line, inputs.charges)
+    tally_charges(tally, inputs.charges)
+    ledger.revenue = tally.series()
+    revenue = [*customer.brought_forward, *inputs.earlier.revenue, *ledger.revenue]
+    lines += minimum_lines(inputs, ledger.revenue, revenue)
+    stints = (stint for pool in customer.pools for stint in pool.stints)
+    if not lines and not any(s.terms.plan and s.period.overlap(cycle).days for s in stints):
+        return None
+    lines.sort(key=lambda line: (line.btn_id, _ORDER[line.kind]))
+    lines += tax_lines(basis.taxes, lines, basis.telephone_lines, customer.main_btn_id)
+    ledger.settled.update({line.settles: line.amount.cents for line in lines if line.settles})
+
+    account, due = customer.account, customer.tariff.on(inputs.bill_date).collection.due
+    at_home = basis.customer_class == Account.Class.RESIDENTIAL
+    previous = inputs.previous.amount_due if inputs.previous else account.opening_balance_cents
+    new_charges = sum(line.amount.cents for line in lines)
+    bill = Bill(
+        number=f"{account.number}-{cycle.start:%Y%m%d}",
+        account_id=account.id,
+        start_date=cycle.start,
+        end_date=cycle.end,
+        date=inputs.bill_date,
+        due_date=inputs.bill_date
+        + timedelta(due.residential_days if at_home else due.business_days),
+        previous_balance_cents=previous,
+        payments_cents=inputs.paid,
+        new_charges_cents=new_charges,
+        amount_due_cents=previous - inputs.paid + new_charges,
+        heading=_heading(inputs, carrier, lines, revenue),
+        basis=basis.to_json(),
+        ledger=ledger.to_json(),
+    )
+    return Draft(bill, lines)
+
+
+def _charge_line(charge: Charge) -> Line:
+    return Line(
+        charge.btn_id,
+        Kind(charge.kind),
+        charge.description,
+        Amount(charge.cents, charge.clause, charge.explanation),
+        category=charge.category,
+        charge_id=charge.id,
+        taxable=charge.is_taxable,
+    )
+
+
+def _heading(
+    inputs: Inputs, carrier: Carrier, lines: list[Line], revenue: list[Series]
+) -> dict[str, Any]:
+    customer, account = inputs.customer, inputs.customer.account
+    versions = [customer.tariff.on(day) for day in (inputs.touched.start, inputs.cycle.last_day)]
+    version = versions[-1]
+    return {
+        "carrier": {
+            "name": carrier.name or version.carrier,
+            "address": carrier.address,
+            "inquiry_number": carrier.inquiry_number or version.inquiry_number,
+            "email": carrier.email,
+        },
+        "customer": {
+            "number": account.number,
+            "name": account.name,
+            "address": account.address,
+            "class": account.customer_class,
+            "time_zone": account.time_zone,
+        },
+        "tariff": version.name,
+        "example_rates": any(one.example_rates for one in versions),
+        "local_service": version.local_service,
+        "is_final": account.end_date == inputs.cycle.end,
+        "btns": {str(line.btn_id): customer.btns[line.btn_id] for line in lines},
+        "commitments": list(commitments(inputs, revenue)),
+    }

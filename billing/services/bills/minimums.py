@@ -1,0 +1,113 @@
+"""A bill's lines for shortfalls and plan-change fees, and its account of each commitment."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from billing.errors import Refusal
+from billing.models import PlanChange
+from billing.rules import words
+from billing.rules.agreements import Stint
+from billing.rules.changes import decide
+from billing.rules.commitments import year_minimum
+from billing.rules.lines import Line, true_up
+from billing.rules.money import Amount, plain
+from billing.rules.periods import FOREVER, Period
+from billing.rules.revenue import Pool, Series
+from billing.services.bills.inputs import Inputs
+from billing.tariffs.terms import KIND_NAMES, NEVER_COUNTED, Kind
+
+
+def minimum_lines(
+    inputs: Inputs, added: Sequence[Series], revenue: Sequence[Series]
+) -> Iterator[Line]:
+    """`added` is this bill's own revenue; `revenue` has that of earlier bills too."""
+    customer, cycle, billed = inputs.customer, inputs.cycle, inputs.earlier.settled
+    for pool in customer.pools:
+        for owed in inputs.obligations[pool.id]:
+            if not customer.account.billable_from < owed.period.end <= cycle.end:
+                continue
+            if owed.period.end > cycle.start or _adds_to(added, owed.period):
+                due = owed.shortfall(pool.qualifying(customer.tariff, revenue, owed.period))
+                name = f"{KIND_NAMES[owed.kind]}, {owed.period}"
+                yield from true_up(billed, owed.key, pool.primary_id, owed.kind, name, due)
+    for change in inputs.changes:
+        measured = Period(change.measured_from or change.effective_date, change.effective_date)
+        is_new = cycle.holds(change.posted_date or FOREVER)
+        if is_new or (inputs.reopens(change) and _adds_to(added, measured)):
+            pool, kind = customer.pool(change.group_id), Kind(change.kind)
+            name = f"{KIND_NAMES[kind]}, plan change of {words.day(change.effective_date)}"
+            due = _fee(inputs, pool, change, revenue)
+            yield from true_up(billed, f"change:{change.id}", pool.primary_id, kind, name, due)
+
+
+def _adds_to(added: Sequence[Series], period: Period) -> bool:
+    return any(one.days[one.span(period)] for one in added if one.category not in NEVER_COUNTED)
+
+
+def _fee(inputs: Inputs, pool: Pool, change: PlanChange, revenue: Sequence[Series]) -> Amount:
+    """Late usage lowers a fee; nothing raises it above what the customer signed for."""
+    if not change.measured_from:
+        return change.charge
+    tariff = inputs.customer.tariff
+    *stints, last = (stint for stint in pool.stints if stint.id <= change.previous_id)
+    stints.append(replace(last, period=Period(last.period.start, FOREVER)))
+    try:
+        outcome = decide(
+            tariff,
+            inputs.customer.calendar,
+            stints,
+            change.request,
+            lambda period: pool.qualifying(tariff, revenue, period),
+        )
+    except Refusal:  # The tariff has since been revised.
+        return change.charge
+    return (
+        outcome.charge
+        if outcome.measured and outcome.charge.cents < change.cents
+        else change.charge
+    )
+
+
+def commitments(inputs: Inputs, revenue: Sequence[Series]) -> Iterator[dict[str, Any]]:
+    """Each group's latest commitment in the cycle, as the bill shows it."""
+    for pool in inputs.customer.pools:
+        for stint in reversed(pool.stints):
+            days = stint.period.overlap(inputs.cycle)
+            if stint.terms.mac:
+                days = days.overlap(stint.term)
+            if days.days and (stint.terms.mac or stint.terms.mmc):
+                yield _commitment(inputs, pool, stint, days, revenue)
+                break
+
+
+def _commitment(
+    inputs: Inputs, pool: Pool, stint: Stint, days: Period, revenue: Sequence[Series]
+) -> dict[str, Any]:
+    tariff, terms = inputs.customer.tariff, stint.terms
+    counted = {btn for btn, joined in pool.contributors(tariff, stint) if joined.overlap(days).days}
+    excuses = (one.excuse for one in inputs.obligations[pool.id] if one.period.holds(days.last_day))
+    shown = {
+        "type": "mac" if terms.mac else "mmc",
+        "amount": plain(terms.mmc or 0),
+        "btns": len(counted),
+        "term_years": terms.term_years,
+        "term_last_day": None,
+        "year_to_date": None,
+        "this_period": plain(pool.qualifying(tariff, revenue, inputs.cycle)),
+        "aggregation_id": pool.code,
+        "plan": tariff.on(days.start).plans[terms.plan].name,
+        "year_first_day": None,
+        "year_last_day": None,
+        "note": next(excuses, ""),
+    }
+    if not terms.mac:
+        return shown
+    year = next(year for year in stint.years if year.holds(days.last_day))
+    return shown | {
+        "amount": plain(year_minimum(pool.stints, stint, year)[0]),
+        "term_last_day": str(stint.term.last_day),
+        "year_to_date": plain(pool.qualifying(tariff, revenue, Period(year.start, days.end))),
+        "year_first_day": str(year.start),
+        "year_last_day": str(year.last_day),
+    }

@@ -1,0 +1,139 @@
+"""Recompute every issued bill from its inputs, and list whatever differs."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import zip_longest
+from typing import NamedTuple
+
+from accounts.models import Account
+from billing.errors import Refusal
+from billing.models import Bill, BillLine, Call, Carrier, Pricing
+from billing.models.bulk import among
+from billing.rules.money import usd
+from billing.rules.periods import Period
+from billing.services import locks
+from billing.services.bills.basis import Basis
+from billing.services.bills.compose import Draft, compose
+from billing.services.bills.inputs import read_inputs
+from billing.services.calls.explain import cents_again
+from billing.services.customers import Customer, batches, by_first, load_customers
+from billing.services.library import Library
+from billing.services.revenue import read_charges, read_usage
+
+_TOTALS = ("previous_balance", "payments", "new_charges", "amount_due")
+
+
+class Difference(NamedTuple):
+    account: str
+    subject: str
+    problem: str
+
+
+class Verdict(NamedTuple):
+    accounts: int
+    bills: int
+    differences: list[Difference]
+
+
+def verify_books(progress: Callable[[float], None] | None = None) -> Verdict:
+    library_at, total = cache(Library), Account.objects.count()
+    accounts = bills = 0
+    differences: list[Difference] = []
+    for batch in batches(Account.objects.all()):
+        with locks.accounts([account.id for account in batch]) as locked:
+            customers = load_customers(locked)
+            issued = Bill.objects.filter(account__in=among([one.id for one in customers]))
+            index = by_first(issued.values_list("account_id", "id", "start_date", "end_date"))
+            bills += sum(map(len, index.values()))
+            differences += _calls(customers)
+            differences += _gaps(customers, index)
+            for turn in zip_longest(*index.values()):
+                differences += _bills(customers, [row[0] for row in turn if row], library_at)
+        accounts += len(batch)
+        if progress:
+            progress(accounts / total)
+    return Verdict(accounts, bills, differences)
+
+
+def _calls(customers: Sequence[Customer]) -> Iterator[Difference]:
+    """Each call's price must follow from its length, its start and its frozen rate."""
+    numbers = {one.id: one.account.number for one in customers}
+    pricing_of = cache(lambda id: Pricing.objects.filter(id=id).first())
+    rows = Call.objects.filter(account__in=among(numbers)).values_list(
+        "account_id", "call_id", "pricing_id", "cents", "started", "millis", "details"
+    )
+    for account_id, call_id, pricing_id, cents, started, millis, details in rows.iterator(20_000):
+        pricing = pricing_of(pricing_id)
+        if not pricing:
+            yield Difference(numbers[account_id], f"call {call_id}", "its rate is missing")
+        elif (right := cents_again(pricing, started, millis, details)) != cents:
+            problem = f"it is stored at {usd(cents)}, but its rate gives {usd(right)}"
+            yield Difference(numbers[account_id], f"call {call_id}", problem)
+
+
+def _gaps(customers: Sequence[Customer], index: dict[int, list[tuple]]) -> Iterator[Difference]:
+    """Billed time that no bill covers must have had no service and nothing to charge."""
+    gaps = []
+    for customer in customers:
+        account, bills = customer.account, index.get(customer.id, [])
+        ends = [account.billable_from, *(end for _, _, end in bills)]
+        starts = [*(start for _, start, _ in bills), account.unbilled_from]
+        between = [Period(*pair) for pair in zip(ends, starts, strict=True) if pair[0] != pair[1]]
+        gaps.append([(customer, gap) for gap in between])
+    for turn in zip_longest(*gaps):
+        periods = [pair for pair in turn if pair]
+        usage, charges = read_usage(periods), read_charges(periods)
+        for customer, gap in periods:
+            stints = (stint for pool in customer.pools for stint in pool.stints)
+            served = any(one.terms.plan and one.period.overlap(gap).days for one in stints)
+            if not gap.days:
+                problem = f"the time from {gap.end} to {gap.start} is billed twice over"
+                yield Difference(customer.account.number, "bills", problem)
+            elif served or usage[customer.id] or charges[customer.id]:
+                yield Difference(customer.account.number, "bills", f"no bill covers {gap}")
+
+
+def _bills(
+    customers: Sequence[Customer], ids: list[int], library_at: Callable[[int], Library]
+) -> Iterator[Difference]:
+    """Check some bills, at most one of each account."""
+    by_id = {customer.id: customer for customer in customers}
+    bills = list(Bill.objects.filter(id__in=among(ids)))
+    lines = by_first((line.bill_id, line) for line in BillLine.objects.filter(bill__in=among(ids)))
+    try:
+        cycles = []
+        for bill in bills:
+            basis = Basis.from_json(bill.basis)
+            customer = basis.restore(by_id[bill.account_id], library_at(basis.tariff_file))
+            cycles.append((customer, bill.period, bill.date, basis))
+        drafts = [compose(inputs, Carrier()) for inputs in read_inputs(cycles)]
+    except (LookupError, TypeError, ValueError, StopIteration, RuntimeError, Refusal) as error:
+        if len(bills) > 1:
+            for id in ids:
+                yield from _bills(customers, [id], library_at)
+            return
+        problem = f"it cannot be worked out again ({type(error).__name__}: {error})"
+        yield Difference(by_id[bills[0].account_id].account.number, f"bill {bills[0]}", problem)
+        return
+    for bill, draft in zip(bills, drafts, strict=True):
+        for problem in _compare(bill, [line for (line,) in lines[bill.id]], draft):
+            yield Difference(by_id[bill.account_id].account.number, f"bill {bill}", problem)
+
+
+def _compare(bill: Bill, lines: list[BillLine], draft: Draft | None) -> Iterator[str]:
+    if not draft:
+        yield "its inputs give no bill at all"
+        return
+    for name in _TOTALS:
+        stored, right = (getattr(one, f"{name}_cents") for one in (bill, draft.bill))
+        if stored != right:
+            yield f"{name.replace('_', ' ')}: it says {usd(stored)}, its inputs give {usd(right)}"
+    if bill.due_date != draft.bill.due_date:
+        yield f"due date: it says {bill.due_date}, its tariff gives {draft.bill.due_date}"
+    for place, pair in enumerate(zip_longest(lines, draft.records(bill.id)), 1):
+        stored, right = (one and (one.btn_id, one.kind, one.cents, one.charge_id) for one in pair)
+        if stored != right:
+            said, given = (f"{one.kind} {usd(one.cents)}" if one else "nothing" for one in pair)
+            yield f"line {place}: it says {said}, its inputs give {given}"
+    if bill.ledger != draft.bill.ledger:
+        yield "its record of revenue by day differs from its calls and charges"

@@ -1,0 +1,27 @@
+"""The loaded rate decks, kept in memory from one import to the next."""
+
+from functools import lru_cache
+
+from billing.models import Deck, DeckRate
+from billing.rules.decks import DeckPrice, PrefixTable
+
+
+def deck_tables(tariff: str) -> list[PrefixTable]:
+    """The tariff's own decks, then those for every tariff."""
+    decks = Deck.objects.filter(tariff__in=[tariff, ""])
+    rows = list(decks.values_list("tariff", "id", "name", "digest"))
+    scopes = [tuple(row[1:] for row in rows if row[0] == scope) for scope in (tariff, "")]
+    return [_table(scope) for scope in scopes if scope]
+
+
+@lru_cache(maxsize=4)
+def _table(decks: tuple[tuple[int, str, str], ...]) -> PrefixTable:
+    names = {id: name for id, name, _ in decks}
+    rates = DeckRate.objects.filter(deck__in=names).order_by("id")
+    rows = rates.values_list(
+        "prefix", "effective_date", "deck_id", "per_minute", "initial_seconds", "increment_seconds"
+    )
+    return PrefixTable(
+        (prefix, effective.toordinal(), DeckPrice(names[deck], rate, initial, increment))
+        for prefix, effective, deck, rate, initial, increment in rows.iterator(20_000)
+    )

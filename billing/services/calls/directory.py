@@ -1,0 +1,129 @@
+"""Whose call it is. Numbers are looked up in memory, read as each chunk needs them."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from accounts.models import Account, Number
+from billing.errors import Refusal
+from billing.imports.records import CallRecord
+from billing.models import ContractRate
+from billing.models.bulk import among
+from billing.rules.periods import FOREVER
+from billing.rules.rate_periods import QUARTER_HOUR
+from billing.services.calls.spells import Spell
+from billing.services.customers import Customer, by_first, instant, load_customers
+from billing.services.library import Library
+
+
+def zone_named(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise Refusal(f"{name!r} is not a time zone such as America/New_York or UTC") from None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What is known about where some records came from."""
+
+    zone: tzinfo | None = None
+    account_codes: Mapping[str, str] = field(default_factory=dict)
+    default_btn: str = ""
+
+    def btn_for(self, code: str) -> str:
+        return self.account_codes.get(code, code)
+
+
+class LocalDays(dict[int, int]):
+    """The ordinal of the local date for each quarter hour since the epoch."""
+
+    def __init__(self, zone: tzinfo) -> None:
+        self.zone = zone
+
+    def __missing__(self, quarter: int) -> int:
+        day = self[quarter] = datetime.fromtimestamp(quarter * QUARTER_HOUR, self.zone).toordinal()
+        return day
+
+
+_local_days = cache(LocalDays)
+
+
+class Line:
+    """A BTN, with what pricing its calls needs close at hand."""
+
+    __slots__ = (
+        *("account_id", "btn_id", "contracts", "customer", "days"),
+        *("number", "open_from", "spell", "zone"),
+    )
+
+    def __init__(self, customer: Customer, btn_id: int, contracts: list[ContractRate]) -> None:
+        account = customer.account
+        self.customer, self.contracts = customer, contracts
+        self.account_id, self.btn_id, self.number = account.id, btn_id, customer.btns[btn_id]
+        self.zone = account.zone
+        self.days = _local_days(self.zone)
+        self.open_from = instant(account, account.unbilled_from)
+        self.spell: Spell | None = None
+
+    def place(self, started: datetime) -> "Placed":
+        if started.tzinfo is None:
+            started = started.replace(tzinfo=self.zone)
+        seconds = int(started.timestamp())
+        return self, seconds, self.days[seconds // QUARTER_HOUR]
+
+
+# A line, a start in epoch seconds, and the ordinal of that start's local date.
+Placed = tuple[Line, int, int]
+
+
+class Directory:
+    def __init__(self, library: Library) -> None:
+        self.library = library
+        self.lines: dict[int, Line] = {}  # By BTN id.
+        self._accounts: set[int] = set()
+        self._holders: dict[str, list[tuple[int, int, Line]]] = {}
+
+    def learn_numbers(self, records: Sequence[CallRecord], origin: Origin) -> None:
+        numbers = {record.caller for record in records}
+        codes = {record.account for record in records} - {""}
+        if codes or origin.default_btn:
+            numbers.update(map(origin.btn_for, codes), [origin.default_btn])
+            numbers.update(record.callee for record in records)
+        else:
+            numbers.update(callee for record in records if (callee := record.callee)[:1] == "8")
+        rows = list(
+            Number.objects.filter(digits__in=among(numbers - self._holders.keys())).values_list(
+                "btn__account_id", "btn_id", "digits", "start_date", "end_date"
+            )
+        )
+        self.learn_accounts({row[0] for row in rows})
+        for _, btn_id, digits, start, end in rows:
+            holding = (start.toordinal(), (end or FOREVER).toordinal(), self.lines[btn_id])
+            self._holders.setdefault(digits, []).append(holding)
+
+    def learn_accounts(self, ids: Collection[int]) -> None:
+        new = set(ids) - self._accounts
+        if not new:
+            return
+        self._accounts |= new
+        rates = ContractRate.objects.filter(group__account__in=among(new))
+        contracts = by_first((rate.group_id, rate) for rate in rates)
+        accounts = list(Account.objects.filter(id__in=among(new)))
+        for customer in load_customers(accounts, self.library):
+            own = [rate for pool in customer.pools for (rate,) in contracts.get(pool.id, ())]
+            for btn_id in customer.btns:
+                self.lines[btn_id] = Line(customer, btn_id, own)
+
+    def holder(self, number: str, started: datetime) -> Placed | None:
+        """The BTN under which `number` was billed at the time."""
+        for first, end, line in self._holders.get(number, ()):
+            placed = line.place(started)
+            if first <= placed[2] < end:
+                return placed
+        return None
+
+    def knows(self, number: str) -> bool:
+        return number in self._holders

@@ -1,0 +1,127 @@
+"""Find an account's calls, and say how each was priced."""
+
+from datetime import datetime
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from django.db.models import F, QuerySet
+
+from accounts.models import Account
+from billing.errors import Refusal
+from billing.models import Bill, BillLine, Call, Pricing
+from billing.rules.agreements import Terms, check_terms, rate_for
+from billing.rules.decks import DeckPrice
+from billing.rules.money import Amount, usd
+from billing.rules.periods import FOREVER, Period
+from billing.rules.pricing import Meter, Step, access_charges, zone_for
+from billing.rules.rate_periods import Timetable
+from billing.services.calls.details import NO_EXTRAS, unpack
+from billing.services.customers import instants
+from billing.services.library import Library
+from billing.tariffs.plans import Rate
+from billing.tariffs.schema import Periods
+
+
+def calls_posted(account: Account, period: Period) -> QuerySet[Call]:
+    start, end = instants(account, period)
+    return Call.objects.filter(account=account, posted__gte=start, posted__lt=end)
+
+
+def unbilled_calls(account: Account) -> QuerySet[Call]:
+    return calls_posted(account, Period(account.unbilled_from, FOREVER))
+
+
+def calls_on_bill(bill: Bill) -> QuerySet[Call]:
+    return calls_posted(bill.account, bill.period)
+
+
+def calls_on_line(line: BillLine) -> QuerySet[Call]:
+    calls = calls_on_bill(line.bill).filter(btn_id=line.btn_id, pricing__in=line.pricings)
+    return (
+        calls.filter(started__lt=F("posted")) if line.is_late else calls.filter(started=F("posted"))
+    )
+
+
+def bill_of(call: Call) -> Bill | None:
+    day = datetime.fromtimestamp(call.posted, call.account.zone).date()
+    return call.account.bills.filter(start_date__lte=day, end_date__gt=day).first()
+
+
+@lru_cache(maxsize=512)
+def _meter(pricing: Pricing) -> Meter:
+    rule, timetable = pricing.rule, None
+    if "periods" in rule:
+        timetable = Timetable(Periods.model_validate(rule["periods"]), ZoneInfo(rule["zone"]))
+    return Meter(Rate.model_validate(rule["rate"]), timetable)
+
+
+def _by_operator(details: str) -> bool:
+    return (unpack(details)[1] or NO_EXTRAS).operator
+
+
+def cents_again(pricing: Pricing, started: int, millis: int, details: str) -> int:
+    """Work a call's price out again from the frozen copy of its rate."""
+    if pricing.basis == Pricing.Basis.DECK:
+        return DeckPrice(**pricing.rule).cents(started, millis)
+    if pricing.basis == Pricing.Basis.ACCESS:
+        return 0
+    if pricing.basis == Pricing.Basis.RECORD:
+        _, extras, notes = unpack(details)
+        return (
+            (extras or NO_EXTRAS).cents if notes.staff_cents is None else notes.staff_cents
+        ) or 0
+    return _meter(pricing).cents(started, millis, _by_operator(details))
+
+
+def steps(call: Call) -> list[Step]:
+    """The increments of a call priced by the tariff; none for any other."""
+    if call.pricing.basis != Pricing.Basis.TARIFF:
+        return []
+    return _meter(call.pricing).steps(call.started, call.millis, _by_operator(call.details))
+
+
+def explain(call: Call) -> Amount:
+    pricing = call.pricing
+    if pricing.basis == Pricing.Basis.TARIFF:
+        return _meter(pricing).explain(call.started, call.millis, _by_operator(call.details))
+    if pricing.basis == Pricing.Basis.DECK:
+        return DeckPrice(**pricing.rule).explain(call.millis)
+    why = f"{pricing.label}: {usd(call.cents)}"
+    if pricing.basis == Pricing.Basis.ACCESS:
+        why = "Access is not priced call by call: the bill adds up the cycle's seconds and calls."
+    elif pricing.basis == Pricing.Basis.DIRECTORY:
+        why = f"{usd(call.cents)} a call; the bill takes off any calls that are free"
+    return Amount(call.cents, pricing.clause, why)
+
+
+def price_call(
+    tariff: str,
+    terms: Terms,
+    at: datetime,
+    millis: int,
+    *,
+    zone: ZoneInfo | None = None,
+    in_term: bool = True,
+    toll_free: bool = False,
+    operator: bool = False,
+    miles: int | None = None,
+) -> Amount:
+    """What a call within the state would cost on some terms. A time with no offset is local."""
+    book = Library()[tariff]
+    zone = zone or ZoneInfo(book.on(at.date()).time_zone)
+    at = at.astimezone(zone) if at.tzinfo else at.replace(tzinfo=zone)
+    version = book.on(at.date())
+    check_terms(version, terms, is_new=False)
+    plan, band = version.plans[terms.plan], ""
+    if plan.access:
+        parts = access_charges(plan.access, millis, 1, 0).values()
+        why = "; ".join(part.explanation for part in parts)
+        alone = f"As a cycle's only call: {why}"
+        return Amount(sum(part.cents for part in parts), plan.access.clause, alone)
+    if miles is not None and version.zones and not (band := zone_for(version.zones, miles) or ""):
+        raise Refusal(f"At {miles} miles a call is not local, so {tariff} does not price it")
+    rate = rate_for(plan, terms, in_term=in_term, toll_free=toll_free, zone=band)
+    if not rate:
+        raise Refusal(f"{terms.plan} has no rate for such a call")
+    timetable = Timetable(version.periods, zone) if version.periods else None
+    return Meter(rate, timetable).explain(int(at.timestamp()), millis, operator)

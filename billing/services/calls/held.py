@@ -1,0 +1,140 @@
+"""Held calls: retry them, or let staff assign, price, release or write them off."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from django.db.models import QuerySet
+
+from accounts.models import Btn
+from billing.errors import Refusal
+from billing.models import CallImport, HeldCall
+from billing.models.bulk import among, update
+from billing.rules import words
+from billing.rules.money import plain
+from billing.rules.numbers import reach
+from billing.services import audit, locks
+from billing.services.calls.details import pack
+from billing.services.calls.importing import CHUNK, origin_of
+from billing.services.calls.rating import HeldRow, Rater
+from billing.services.calls.stored import Stored, from_held
+from billing.services.customers import by_first
+
+
+def waiting() -> QuerySet[HeldCall]:
+    return HeldCall.objects.filter(is_written_off=False)
+
+
+def retry(calls: QuerySet[HeldCall] | None = None, *, actor: str) -> int:
+    """Try held calls again, all of them by default. Returns how many became billable."""
+    calls = waiting() if calls is None else calls
+    billed = last = 0
+    while ids := list(
+        calls.filter(id__gt=last).order_by("id").values_list("id", flat=True)[:CHUNK]
+    ):
+        with locks.all_accounts():
+            billed += _retry(waiting().filter(id__in=among(ids)), actor)
+        last = ids[-1]
+    return billed
+
+
+def retry_for(account_ids: Collection[int], *, actor: str) -> int:
+    """Try the held calls of accounts that the caller has locked."""
+    return _retry(waiting().filter(account__in=among(account_ids)), actor)
+
+
+def assign(calls: QuerySet[HeldCall], btn: Btn, *, actor: str, reason: str = "") -> int:
+    """Bill calls to a BTN, which stands in as their caller."""
+    return _resolve(calls, "held_calls.assigned", actor, reason, btn, stands_in=True)
+
+
+def price(calls: QuerySet[HeldCall], cents: int, *, actor: str, reason: str = "") -> int:
+    """Bill each call at this amount."""
+    if cents < 0:
+        raise Refusal("A call's price cannot be negative")
+    if calls.filter(btn=None).exists():
+        raise Refusal("Assign these calls to a BTN before pricing them")
+    return _resolve(calls, "held_calls.priced", actor, reason, staff_cents=cents)
+
+
+def release(calls: QuerySet[HeldCall], *, actor: str, reason: str) -> int:
+    """Bill calls that were held for their age."""
+    return _resolve(calls, "held_calls.released", actor, reason, released=True)
+
+
+def write_off(calls: QuerySet[HeldCall], *, actor: str, reason: str) -> int:
+    """Never bill these calls. They are kept, so that importing them again adds nothing."""
+    with locks.all_accounts():
+        chosen = waiting().filter(id__in=calls.values("id"))
+        sample = list(chosen.values_list("call_id", flat=True)[:100])
+        if count := chosen.update(is_written_off=True):
+            subject, after = words.count(count, "call"), {"calls": sample}
+            audit.record(actor, "held_calls.written_off", subject, after=after, reason=reason)
+    return count
+
+
+def _resolve(
+    calls: QuerySet[HeldCall],
+    event: str,
+    actor: str,
+    reason: str,
+    btn: Btn | None = None,
+    **notes: Any,
+) -> int:
+    with locks.all_accounts():
+        chosen = list(from_held(waiting().filter(id__in=calls.values("id"))))
+        rows = [
+            (
+                pack(one.record.account, one.record.extras, one.notes._replace(**notes)),
+                btn.account_id if btn else one.account_id,
+                btn.id if btn else one.btn_id,
+                one.id,
+            )
+            for one in chosen
+        ]
+        update(HeldCall, ("details", "account_id", "btn_id"), rows)
+        after: dict[str, Any] = {"calls": [one.record.call_id for one in chosen[:100]]}
+        if btn:
+            after["btn"] = btn.number
+        if "staff_cents" in notes:
+            after["amount"] = plain(notes["staff_cents"])
+        audit.record(actor, event, words.count(len(chosen), "call"), after=after, reason=reason)
+        return _retry(waiting().filter(id__in=among([one.id for one in chosen])), actor)
+
+
+def _retry(calls: QuerySet[HeldCall], actor: str) -> int:
+    stored = list(from_held(calls))
+    if not stored:
+        return 0
+    rater = Rater()
+    rate_again(rater, stored)
+    # Those still held keep their rows, and so their places in staff's lists.
+    ids = {one.record.call_id: one.id for one in stored}
+    reasons = dict(calls.values_list("id", "reason"))
+    changed = []
+    for held in rater.held:
+        id = ids.pop(held.call_id)
+        if held.reason != reasons[id]:
+            changed.append((*held, id))
+    update(HeldCall, HeldRow._fields, changed)
+    HeldCall.objects.filter(id__in=among(list(ids.values()))).delete()
+    billed, rater.held = len(rater.calls), []
+    rater.save()
+    if ids:
+        after = {"billable": billed, "not_billable": len(ids) - billed}
+        audit.record(actor, "held_calls.retried", words.count(len(ids), "call"), after=after)
+    return billed
+
+
+def rate_again(rater: Rater, stored: Sequence[Stored]) -> None:
+    """Price stored calls for their owners, and look again for the owners of the rest."""
+    rater.directory.learn_accounts({one.account_id for one in stored if one.account_id})
+    for one in stored:
+        if one.btn_id:
+            placed = rater.directory.lines[one.btn_id].place(one.record.started)
+            rater.bill(one.record, placed, one.notes, one.batch_id, reach(one.record.callee))
+    unowned = by_first((one.batch_id, one.record) for one in stored if not one.btn_id)
+    for batch in CallImport.objects.filter(id__in=among(unowned)).select_related("source"):
+        origin, records = origin_of(batch), [record for (record,) in unowned[batch.id]]
+        rater.directory.learn_numbers(records, origin)
+        for record in records:
+            rater.rate(record, origin, batch.id)

@@ -1,0 +1,118 @@
+"""An account's revenue by day: billed revenue from its bills' ledgers, the rest from its calls."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, NamedTuple
+
+from django.db import connection
+
+from billing.models import Bill, Call, Charge, Pricing
+from billing.models.bulk import among, ids_within, within
+from billing.rules.periods import DAY, FOREVER, Period
+from billing.rules.revenue import Series, Tally
+from billing.services.customers import Customer, by_first, instants
+
+
+class Usage(NamedTuple):
+    """One BTN's calls on one day at one pricing, added up."""
+
+    btn_id: int
+    pricing_id: int
+    day: int
+    calls: int
+    millis: int
+    queries: int
+    cents: int
+
+
+@dataclass
+class Ledger:
+    """What one bill, or several together, leaves for later bills to build on."""
+
+    revenue: list[Series] = field(default_factory=list)
+    free_calls: Counter[str] = field(default_factory=Counter)  # By the cycle's first day.
+    settled: Counter[str] = field(default_factory=Counter)  # Cents, by what the lines settle.
+
+    def add(self, stored: Mapping[str, Any]) -> None:
+        self.revenue += map(Series._make, stored["revenue"])
+        self.free_calls.update(stored["free_calls"])
+        self.settled.update(stored["settled"])
+
+    def to_json(self) -> dict[str, Any]:
+        revenue = [list(series) for series in self.revenue]
+        return {
+            "revenue": revenue,
+            "free_calls": dict(self.free_calls),
+            "settled": dict(self.settled),
+        }
+
+
+def read_usage(periods: Sequence[tuple[Customer, Period]]) -> dict[int, list[Usage]]:
+    """The calls posted in each account's period, by account id."""
+    usage = defaultdict(list)
+    if periods:
+        windows = {customer.id: instants(customer.account, period) for customer, period in periods}
+        clauses, params = within(Call, "posted", windows)
+        with connection.cursor() as cursor:
+            cursor.execute(
+                "SELECT w.id, btn_id, pricing_id, day, count(*), sum(millis), sum(queries), "
+                f"CAST(sum(cents) AS bigint) {clauses} GROUP BY 1, 2, 3, 4",
+                params,
+            )
+            for row in cursor.fetchall():
+                usage[row[0]].append(Usage._make(row[1:]))
+    return usage
+
+
+def read_pricings(usage: Iterable[list[Usage]]) -> dict[int, Pricing]:
+    ids = {row.pricing_id for rows in usage for row in rows}
+    return {pricing.id: pricing for pricing in Pricing.objects.filter(id__in=among(ids))}
+
+
+def read_charges(periods: Sequence[tuple[Customer, Period]]) -> dict[int, list[Charge]]:
+    windows = {customer.id: period for customer, period in periods}
+    charges = defaultdict(list)
+    for charge in Charge.objects.filter(id__in=ids_within(Charge, "posted_date", windows)):
+        charges[charge.account_id].append(charge)
+    return charges
+
+
+def read_ledgers(ends: Mapping[int, Period]) -> dict[int, Ledger]:
+    """For each account id, the sum of the ledgers of the bills that end in its period."""
+    bills = Bill.objects.filter(id__in=ids_within(Bill, "end_date", ends)).order_by()
+    ledgers: dict[int, Ledger] = defaultdict(Ledger)
+    for account_id, stored in by_first(bills.values_list("account_id", "ledger")).items():
+        for (one,) in stored:
+            ledgers[account_id].add(one)
+    return ledgers
+
+
+def revenue_since(starts: Sequence[tuple[Customer, date]]) -> dict[int, list[Series]]:
+    """Billed and unbilled revenue by account id, complete from each customer's date on."""
+    unbilled = [(one, Period(one.account.unbilled_from, FOREVER)) for one, _ in starts]
+    usage, charges = read_usage(unbilled), read_charges(unbilled)
+    pricings = read_pricings(usage.values())
+    # A bill issued since the account was read would count its calls a second time.
+    ledgers = read_ledgers(
+        {one.id: Period(day, one.account.unbilled_from + DAY) for one, day in starts}
+    )
+    revenue = {}
+    for customer, _ in starts:
+        tally = Tally()
+        for row in usage[customer.id]:
+            tally.add(row.btn_id, pricings[row.pricing_id].category, row.day, row.cents)
+        tally_charges(tally, charges[customer.id])
+        revenue[customer.id] = [
+            *customer.brought_forward,
+            *ledgers[customer.id].revenue,
+            *tally.series(),
+        ]
+    return revenue
+
+
+def tally_charges(tally: Tally, charges: Iterable[Charge]) -> None:
+    for charge in charges:
+        if charge.category:
+            tally.add(charge.btn_id, charge.category, charge.date.toordinal(), charge.cents)
