@@ -182,4 +182,6 @@ def _check(table: Table, day: date) -> Version:
                 reason = "it is missing"
             faults.append(f"{where}: {reason}" if where else reason)
         when = f" as it stands on {day}" if day > date.min else ""
-        raise Refusal("\n  ".join([f"The tariff{when} is faulty:", *faults])) from error
+        raise Refusal(
+            "\n  ".join([f"The tariff {table['key']}{when} is faulty:", *faults])
+        ) from error
