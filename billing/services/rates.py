@@ -6,11 +6,13 @@ from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
+from django.db.models import Min
+
 from accounts.models import Account
 from billing.errors import Refusal
 from billing.imports.table import Row, read_table
 from billing.imports.values import quoted
-from billing.models import Deck, DeckRate, RateCenter, TariffFile
+from billing.models import Agreement, Deck, DeckRate, RateCenter, Service, TariffFile
 from billing.models.bulk import load, update
 from billing.rules import words
 from billing.services import audit, locks
@@ -26,7 +28,7 @@ _DECK = ("prefix", "per_minute", "initial_seconds", "increment_seconds", "effect
 
 class Loaded(NamedTuple):
     key: str
-    is_new: bool  # False if this very file was already the last loaded under its key.
+    is_new: bool  # False if this very file was already loaded.
     dates: list[date]
     repriced: int
 
@@ -57,7 +59,7 @@ def load_tariff(path: Path, *, actor: str) -> Loaded:
         sources.setdefault(source.key, []).append(source)
         affected = _extending(source.key, sources)
         for key in affected:
-            loader.build(key, sources)
+            _check_still_offered(loader.build(key, sources))
         TariffFile.objects.create(key=source.key, text=text, digest=digest)
         audit.record(actor, "tariff.loaded", source.key, after={"revisions": dates})
         return Loaded(source.key, True, dates, _reprice(affected, actor))
@@ -147,6 +149,19 @@ def _extending(key: str, sources: dict[str, list[loader.Source]]) -> list[str]:
     for parent in found:
         found += (k for k, own in sources.items() if own[0].extends == parent and k not in found)
     return found
+
+
+def _check_still_offered(tariff: loader.Tariff) -> None:
+    """Refuse a corrected file that takes away a plan or a service on a day when it was ordered."""
+    agreements = Agreement.objects.filter(group__account__tariff=tariff.key).exclude(plan="")
+    services = Service.objects.filter(btn__account__tariff=tariff.key)
+    for table, ordered in (
+        ("plans", agreements.values_list("plan").annotate(Min("start_date"))),
+        ("services", services.values_list("service").annotate(Min("start_date"))),
+    ):
+        for key, since in ordered:
+            if key not in getattr(tariff.on(since), table):
+                raise Refusal(f"{table}.{key}: customers have it, so {tariff.key} must keep it")
 
 
 def _reprice(tariffs: list[str], actor: str) -> int:

@@ -189,7 +189,7 @@ def _outside(offer: Offer, line: Line, record: CallRecord, category: str, notes:
     caller, callee, codes = record.caller, record.callee, offer.area_codes
     if category in ABROAD:
         return "It is an international call"
-    if caller[:3] in codes and callee[:3] in codes and len(caller) == len(callee) == 10:
+    if caller[:3] in codes and callee[:3] in codes and len(caller) == 10 and is_ten_digits(callee):
         return ""
     if category in ACCESS_CATEGORIES:
         ends = [end for end in (caller, callee) if is_ten_digits(end) or end.startswith("+")]
