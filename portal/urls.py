@@ -1,13 +1,14 @@
 from allauth.account.decorators import secure_admin_login
-from django.contrib import admin
 from django.urls import include, path
 from django.views.generic import RedirectView
+
+from billing.admin import site
 
 urlpatterns = [
     # The admin's own forms know nothing of rate limits or two-factor, so they are never reached.
     path("admin/login/", secure_admin_login(RedirectView.as_view(pattern_name="admin:index"))),
     path("admin/password_change/", RedirectView.as_view(pattern_name="account_change_password")),
-    path("admin/", admin.site.urls),
+    path("admin/", site.urls),
     path("auth/", include("portal.pages.sign_in")),
     path("", include("portal.pages.urls")),
 ]

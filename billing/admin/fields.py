@@ -1,0 +1,84 @@
+"""Form fields for the things that staff type."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.utils import timezone
+
+from accounts import phones
+from accounts.models import Account
+from billing.rules.money import plain, to_cents
+
+
+class Dollars(forms.DecimalField):
+    """Typed as dollars, with or without $ and commas. Its initial and cleaned values are cents."""
+
+    widget = forms.TextInput(attrs={"inputmode": "decimal", "class": "short"})
+
+    def __init__(self, *, min_value: Decimal | None = Decimal(0), **kwargs: Any) -> None:
+        super().__init__(min_value=min_value, max_digits=11, decimal_places=2, **kwargs)
+
+    def prepare_value(self, value: Any) -> Any:
+        return plain(value) if isinstance(value, int) else value
+
+    def to_python(self, value: Any) -> Any:
+        typed = str(value or "").strip().replace("$", "")
+        whole, _, _ = typed.partition(".")
+        if any(len(thousands) != 3 for thousands in whole.split(",")[1:]):
+            raise forms.ValidationError("Write cents after a point, as in 1,234.50.")
+        return super().to_python(typed.replace(",", ""))
+
+    def clean(self, value: Any) -> int | None:
+        dollars = super().clean(value)
+        return None if dollars is None else to_cents(dollars)
+
+
+class Day(forms.DateField):
+    """A date picker. If it is required, it starts at today."""
+
+    widget = forms.DateInput(attrs={"type": "date"}, format="%Y-%m-%d")
+    default_validators = [MinValueValidator(date(1990, 1, 1)), MaxValueValidator(date(2099, 1, 1))]
+
+    def __init__(self, **kwargs: Any) -> None:
+        if kwargs.get("required", True):
+            kwargs.setdefault("initial", timezone.localdate)
+        super().__init__(**kwargs)
+
+
+class Phone(forms.CharField):
+    """A North American number however typed, cleaned to ten digits."""
+
+    widget = forms.TextInput(attrs={"type": "tel", "class": "short"})
+
+    def to_python(self, value: Any) -> str:
+        typed = super().to_python(value) or ""
+        if typed and len(phones.digits(typed)) != 10:
+            raise forms.ValidationError("Enter ten digits, as in (410) 555-0100.")
+        return phones.digits(typed)
+
+
+class AccountNumber(forms.CharField):
+    """An account by its number, because there are too many for a drop-down."""
+
+    widget = forms.TextInput(attrs={"class": "short"})
+
+    def clean(self, value: Any) -> Account | None:
+        number = super().clean(value)
+        account = Account.objects.filter(number=number).first()
+        if number and not account:
+            raise forms.ValidationError(f"There is no account {number}.")
+        return account
+
+
+class Reason(forms.CharField):
+    widget = forms.Textarea(attrs={"rows": 2})
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**{"max_length": 500, "help_text": "Kept in the audit log."} | kwargs)
+
+
+class ReasonForm(forms.Form):
+    reason = Reason()

@@ -1,0 +1,142 @@
+"""Lists and record pages. They only read: every change is an Action that calls a service."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.admin.utils import label_for_field, unquote
+from django.core.exceptions import PermissionDenied
+from django.core.paginator import Paginator
+from django.db.models import Model
+from django.http import Http404, HttpRequest
+from django.template.response import TemplateResponse
+from django.urls import path
+from django.utils.text import capfirst
+
+from accounts.models import Account, User
+from billing.admin import display
+from billing.admin.display import Table
+from billing.admin.site import site
+
+
+class BoundedPaginator(Paginator):
+    limit = display.COUNT_LIMIT
+
+    @cached_property
+    def count(self) -> int:
+        return display.bounded_count(self.object_list)  # type: ignore[arg-type]
+
+
+def column(
+    label: str, value: Callable[[Any], Any], *, right: bool = False, order: str | None = None
+) -> Any:
+    """For `list_display` or `fields`, as in column("Left", lambda row: money(...), right=True)."""
+
+    def cell(record: Model) -> Any:
+        return display.show(value(record))
+
+    cell.__name__ = "right" if right else "left"  # Django makes it the cell's CSS class.
+    return admin.display(cell, description=label, ordering=order)
+
+
+class ReadOnlyAdmin(admin.ModelAdmin):
+    """Fields named in `list_display` and `facts` are written for people: cents as money, dates
+    in words, related records as links. Order and filter only by what an index serves.
+    """
+
+    menu: tuple[str, str, int] | None = None
+    role: str = User.Role.VIEWER
+    intro = ""  # A line under the list's title.
+    empty = "Nothing here yet."
+    facts: list[Any] = []  # What a record's page shows; by default, the list's columns.
+    record_template = "admin/record.html"
+
+    paginator = BoundedPaginator
+    list_per_page = 50
+    show_full_result_count = False
+    show_facets = admin.ShowFacets.NEVER
+    sortable_by = ()
+    actions = None
+
+    def has_view_permission(self, request: Any, obj: Any = None) -> bool:
+        return request.user.has_role(self.role)
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def get_urls(self) -> list[Any]:
+        name, guard = f"{self.opts.app_label}_{self.opts.model_name}", site.admin_view
+        return [
+            path("", guard(self.changelist_view), name=f"{name}_changelist"),
+            path("<str:object_id>/change/", guard(self.change_view), name=f"{name}_change"),
+        ]
+
+    @property
+    def title(self) -> str:
+        return self.menu[1] if self.menu else capfirst(str(self.opts.verbose_name_plural))
+
+    def heading(self, record: Any) -> str:
+        return str(record)
+
+    def get_list_display(self, request: HttpRequest) -> list[Any]:
+        return [self._column(name) for name in self.list_display]
+
+    def get_preserved_filters(self, request: HttpRequest) -> str:
+        return ""
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        offered = [page for page in site.pages if page.listed_on is self.model]
+        number = request.GET.get("account", "")
+        is_id = number.isascii() and number.isdecimal() and len(number) < 18
+        context = {
+            "title": self.title,
+            "screen": self,
+            "account": Account.objects.filter(pk=number).first() if is_id else None,
+            "buttons": [page.button(request) for page in offered],
+        }
+        return super().changelist_view(request, context | (extra_context or {}))
+
+    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
+        if request.method == "POST" or not self.has_view_permission(request):
+            raise PermissionDenied
+        if not (record := self.get_object(request, unquote(object_id))):
+            raise Http404
+        context = site.each_context(request) | self.record_context(request, record)
+        return TemplateResponse(request, self.record_template, context)
+
+    def record_context(self, request: HttpRequest, record: Any) -> dict[str, Any]:
+        cells = [self._column(name) for name in self.facts or self.list_display]
+        offered = [page for page in site.pages if page.model is self.model and page.on_record]
+        return {
+            "title": self.heading(record),
+            "crumbs": [display.anchor(display.list_url(self.model), self.title)],
+            "record": record,
+            "facts": Table(
+                "", [], [(capfirst(one.short_description), one(record)) for one in cells]
+            ),
+            "buttons": [page.button(request, record) for page in offered],
+            "tables": site.sections(request, record),
+        }
+
+    def _column(self, name: Any) -> Any:
+        if callable(name):
+            return name
+        label = str(label_for_field(name, self.model, self))  # type: ignore[call-overload]
+        if name != "__str__" and hasattr(self, name):
+            return column(label, getattr(self, name))
+        if name.endswith("cents"):
+            label = label.removesuffix("cents").strip() or "amount"
+            return column(label, lambda record: display.money(getattr(record, name)), right=True)
+
+        def value(record: Model) -> Any:
+            found = getattr(record, f"get_{name}_display", None) or getattr(record, name)
+            return found() if callable(found) else found
+
+        return column(label.removesuffix(" at"), value)
