@@ -1,0 +1,90 @@
+from random import Random
+
+import pytest
+
+from billing.rules.agreements import Terms
+from billing.services.comparison import History
+from tests import cast
+from tests.cast import day
+
+pytestmark = pytest.mark.django_db
+PLAN_A = Terms("plan-a")
+MMC_200 = Terms("hvcp2", mmc=200_00)
+MAC_600 = Terms("hvcp2", mac=600_00, term_years=1)
+
+
+def history(account, today):
+    return History(account.groups.get(), day(today))
+
+
+@pytest.fixture
+def year():
+    """An hour's call at noon on a weekday, and $30 of interstate calls, in each month of 2024."""
+    account = cast.open_account(start_date="2024-01-01")
+    for month, weekday in enumerate([10, 14, 13, 10, 15, 12, 10, 14, 11, 9, 13, 11], 1):
+        cast.call(f"2024-{month:02}-{weekday:02}T12:00:00", 3600)
+        cast.usage(f"2024-{month:02}-20", "30.00")
+    return history(account, "2025-01-10")
+
+
+def test_a_monthly_commitment_is_measured_every_month_without_grace(year):
+    cost = year.cost(MMC_200)  # $0.0365 + 597 × $0.01218 = $7.31 a call
+    assert (cost.usage, cost.shortfalls, cost.total) == (12 * 37_31, 12 * 162_69, 2400_00)
+    assert "missed in 12 of 12 months, by $1,952.28 in all (§3.5.3)" in cost.explanation
+
+
+def test_an_annual_commitment_is_measured_once(year):
+    cost = year.cost(MAC_600)  # $0.0282 + 3,582 × $0.00157 = $5.65 a call
+    assert (cost.usage, cost.shortfalls) == (427_80, 172_20)
+    assert "$360.00 of calls that no plan prices stays the same" in cost.explanation
+
+
+def test_after_its_term_a_mac_has_higher_rates_and_no_minimum(year):
+    cost = year.cost(MAC_600, in_term=False)  # $0.065 + 3,582 × $0.0036 = $12.96 a call
+    assert (cost.usage, cost.shortfalls) == (12 * 42_96, 0)
+
+
+def test_a_time_of_day_plan_uses_the_hour_of_each_call(year):
+    assert year.cost(PLAN_A).total == 12 * (19 + 59 * 18 + 30_00)
+
+
+def test_a_short_history_says_so_and_meets_a_share_of_the_mac():
+    account = cast.open_account(start_date="2025-01-15")
+    for on in ("2025-01-20", "2025-02-20", "2025-04-20", "2025-05-02"):
+        cast.usage(on, "50.00")
+    past = history(account, "2025-05-10")
+    cost = past.cost(MAC_600)
+    assert (cost.months, cost.usage, cost.shortfalls, cost.yearly) == (3, 100_00, 50_00, 600_00)
+    assert "only 3 whole months" in past.note
+
+
+def test_without_a_whole_month_there_is_nothing_to_compare():
+    past = history(cast.open_account(start_date="2025-01-15"), "2025-02-10")
+    assert past.cost(MMC_200).total == 0
+    assert "not yet a whole month" in past.note
+
+
+def test_directory_assistance_is_paid_for_but_does_not_count():
+    account = cast.open_account(start_date="2025-01-01")
+    cast.call("2025-01-20T12:00:00", to="4105551212")
+    cost = history(account, "2025-02-01").cost(MMC_200)
+    assert (cost.usage, cost.qualifying, cost.shortfalls) == (1_25, 0, 200_00)
+
+
+@pytest.mark.parametrize(
+    ("columns", "terms"),
+    [({"plan": "plan-a"}, PLAN_A), ({"mac": 600, "term_years": 1}, MAC_600)],
+)
+def test_the_figure_is_what_a_twin_on_those_terms_is_billed(columns, terms):
+    account = cast.open_account(start_date="2024-01-01", mmc=50)
+    twin = cast.open_account("1002", "4105550101", start_date="2024-01-01", **columns)
+    random, rows = Random(1), []
+    for _ in range(300):
+        date = f"2024-{random.randint(1, 12):02}-{random.randint(1, 28):02}"
+        at = f"{date}T{random.choice([7, 12, 16, 22, 23]):02}:{random.randint(50, 59)}:30"
+        seconds = random.choice([1, 18, 18.2, 61, 300, 899.5])
+        rows += [cast.call_row(at, seconds, btn) for btn in (cast.BTN, "4105550101")]
+    cast.import_calls(*rows)
+    cast.run_billing("2025-01-01")
+    billed = sum(bill.new_charges_cents for bill in twin.bills.all())
+    assert history(account, "2025-01-01").cost(terms).total == billed
