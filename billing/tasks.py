@@ -1,8 +1,29 @@
 """Celery's doors. Every task is safe to deliver twice."""
 
-from celery import shared_task
+from datetime import date as Date
 
-from billing.services import jobs, mail
+from celery import shared_task
+from django.db import InterfaceError, OperationalError
+from django.utils import timezone
+
+from billing.services import audit, jobs, mail, schedule, shared_run
+
+
+@shared_task(autoretry_for=(OperationalError, InterfaceError), retry_backoff=2, max_retries=10)
+def run_billing(date: str | None = None) -> None:
+    """As the command does it: with no wait, and whether or not the call feed is up to date."""
+    day = Date.fromisoformat(date) if date else timezone.localdate()
+    shared_run.bill(day, actor=audit.SCHEDULE)
+
+
+@shared_task
+def bill_batch(run_id: int, ids: list[int], through: str) -> None:
+    shared_run.take_part(run_id, ids, Date.fromisoformat(through))
+
+
+@shared_task
+def keep_schedule() -> None:
+    schedule.keep()
 
 
 @shared_task

@@ -9,6 +9,7 @@ from billing.models.mail import Mail
 from billing.models.outlooks import Outlook
 from billing.models.payments import Payment
 from billing.models.rates import Deck, DeckRate, RateCenter, TariffFile
+from billing.models.schedule import DailyRun, InboxFile, ShortfallWarning
 from billing.models.taxes import TaxExemption, TaxRate
 
 __all__ = [
@@ -23,10 +24,12 @@ __all__ = [
     "Carrier",
     "Charge",
     "ContractRate",
+    "DailyRun",
     "Deck",
     "DeckRate",
     "Discount",
     "HeldCall",
+    "InboxFile",
     "Job",
     "Mail",
     "Outlook",
@@ -36,6 +39,7 @@ __all__ = [
     "RateCenter",
     "RejectedRow",
     "Service",
+    "ShortfallWarning",
     "Source",
     "TariffFile",
     "TaxExemption",

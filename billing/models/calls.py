@@ -24,6 +24,9 @@ class Source(models.Model):
     )
     default_btn = models.CharField("default BTN", max_length=10, blank=True)
     mapping = models.JSONField(null=True, blank=True, help_text="The columns of another layout.")
+    is_watched = models.BooleanField(
+        "watched", default=True, help_text="Scheduled billing waits for this source's calls."
+    )
 
     class Meta:
         ordering = ["name"]

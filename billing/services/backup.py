@@ -73,7 +73,7 @@ def restore(path: Path, actor: str) -> dict[str, int]:
             key = archive.read("secret_key")
             with _finished_file(settings.DATA_DIR / "secret_key") as draft:
                 draft.write_bytes(key)
-    except (BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
+    except (BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError) as error:
         raise Refusal(f"{path.name} is damaged, or is not a Trueup backup: {error}") from error
     return manifest["rows"]
 
@@ -151,6 +151,8 @@ def _load(model: Model, archive: ZipFile, expected: int) -> None:
     with io.TextIOWrapper(archive.open(f"{table}.jsonl"), "ascii") as lines:
         while rows := [json.loads(line) for line in islice(lines, CHUNK)]:
             for row in rows:
+                if len(row) != len(fields):
+                    raise ValueError(f"a row of {table} has {len(row)} values")
                 for n, convert in converters:
                     row[n] = convert(row[n])
             bulk.load(model, [str(field.column) for field in fields], rows)

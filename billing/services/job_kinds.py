@@ -1,8 +1,90 @@
-"""What each kind of job does. It returns its report, as JSON."""
+"""What each kind of job does, and its arguments. Its report is what the command prints under
+`--json`, with a `summary` in words."""
 
 from collections.abc import Callable
+from datetime import date
 from typing import Any
 
-from billing.models import Job
+from django.utils import timezone
 
-WORK: dict[str, Callable[[Job], Any]] = {}
+from billing.errors import Refusal
+from billing.models import Job, Source
+from billing.rules import words
+from billing.rules.money import usd
+from billing.services import charges, notices, rates, signup
+from billing.services.bills import run
+from billing.services.calls import held, importing
+from billing.services.import_services import import_services
+from billing.services.rows import Imported
+
+Report = dict[str, Any]
+Kind = Job.Kind
+
+LISTED_BILLS = 1000
+
+
+def _import_calls(job: Job) -> Report:
+    """Arguments, all optional: source (its name), format, time_zone, default_btn."""
+    name = job.arguments.get("source")
+    source = Source.objects.filter(name=name).first() if name else None
+    if name and not source:
+        raise Refusal(f"There is no source {name!r}")
+    options = {key: job.arguments.get(key) or "" for key in ("format", "time_zone", "default_btn")}
+    batch = importing.import_file(
+        job.path, actor=job.actor, source=source, progress=job.show_progress, **options
+    )
+    counts = batch.counts()
+    parts = ", ".join(f"{counts[name]:,} {name.replace('_', ' ')}" for name in batch.COUNTS)
+    summary = f"Read {words.count(counts['read'], 'row')}: {parts}."
+    return {**counts, "import_id": batch.pk, "warnings": batch.warnings, "summary": summary}
+
+
+def _import_deck(job: Job) -> Report:
+    """Arguments, both optional: name, tariff."""
+    name, tariff = job.arguments.get("name"), job.arguments.get("tariff") or ""
+    name = name or job.path.stem
+    return _told(rates.import_rate_deck(job.path, name, actor=job.actor, tariff=tariff))
+
+
+def _retry_held(job: Job) -> Report:
+    billable = held.retry(actor=job.actor)
+    return {"billable": billable, "summary": f"{words.count(billable, 'call')} became billable."}
+
+
+def _bill(job: Job) -> Report:
+    """Argument, optional: date."""
+    given, dry = job.arguments.get("date"), job.kind == Kind.PREVIEW
+    day = date.fromisoformat(given) if given else timezone.localdate()
+    result = run.run(day, actor=job.actor, dry=dry, progress=job.show_progress)
+    if not dry:
+        notices.bills_ready(timezone.localdate())
+    bills = f"{words.count(len(result.bills), 'bill')}, with {usd(result.cents)} of new charges"
+    return result.to_json() | {
+        "bills": run.Result(result.bills[:LISTED_BILLS]).to_json()["bills"],
+        "bill_count": len(result.bills),
+        "date": day,
+        "dry_run": dry,
+        "summary": f"{'Would issue' if dry else 'Issued'} {bills}.",
+    }
+
+
+def _reading(service: Callable[..., Imported | rates.Loaded]) -> Callable[[Job], Report]:
+    return lambda job: _told(service(job.path, actor=job.actor))
+
+
+def _told(result: Imported | rates.Loaded) -> Report:
+    return {**result.to_json(), "summary": str(result)}
+
+
+WORK: dict[str, Callable[[Job], Report]] = {
+    Kind.IMPORT_CALLS: _import_calls,
+    Kind.IMPORT_ACCOUNTS: _reading(signup.import_accounts),
+    Kind.IMPORT_CHARGES: _reading(charges.import_charges),
+    Kind.IMPORT_SERVICES: _reading(import_services),
+    Kind.IMPORT_DECK: _import_deck,
+    Kind.IMPORT_RATE_CENTERS: _reading(rates.import_rate_centers),
+    Kind.LOAD_TARIFF: _reading(rates.load_tariff),
+    Kind.RETRY_HELD: _retry_held,
+    Kind.BILL_RUN: _bill,
+    Kind.PREVIEW: _bill,
+}

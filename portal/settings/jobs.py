@@ -1,9 +1,12 @@
 """The schedule, Celery, the cache and mail."""
 
+from pathlib import Path
+
 from portal.settings.environment import DATA_DIR, REDIS_URL, env, url, whole_number
 
 DAILY_HOUR = whole_number("TRUEUP_DAILY_HOUR", default=2, most=23)
 BILLING_WAIT_DAYS = whole_number("TRUEUP_BILLING_WAIT_DAYS", default=2, most=27)
+INBOX_DIR = Path(env.str("TRUEUP_INBOX_DIR", "") or DATA_DIR / "inbox").expanduser().resolve()
 
 CELERY_BROKER_URL = REDIS_URL or "memory://"
 CELERY_TASK_ALWAYS_EAGER = CELERY_TASK_EAGER_PROPAGATES = not REDIS_URL

@@ -5,8 +5,9 @@ from django.core.files.base import ContentFile
 from django.db import OperationalError, connection
 
 from billing.errors import Refusal
-from billing.models import Job
+from billing.models import Bill, Job
 from billing.services import job_kinds, jobs, turns
+from tests import cast
 
 pytestmark = pytest.mark.django_db
 
@@ -77,3 +78,25 @@ def test_a_turn_has_one_holder():
             assert mine
             assert list(other.map(can_take, ["jobs", "mail"])) == [False, True]
         assert other.submit(can_take, "jobs").result()
+
+
+def upload(kind, tmp_path, *rows, **arguments):
+    content = cast.write_csv(tmp_path / "rows.csv", *rows).read_bytes()
+    return jobs.start(kind, cast.ACTOR, arguments, ContentFile(content, "rows.csv"))
+
+
+def test_a_month_is_uploaded_previewed_and_billed(tmp_path):
+    assert upload("import_accounts", tmp_path, cast.account_row()).report["added"] == 1
+    call = cast.call_row("2025-01-20T10:00", to=cast.OUT_OF_STATE, amount="12.00")
+    assert upload("import_calls", tmp_path, call, time_zone="UTC").report["billable"] == 1
+    for kind, verb, bills in [("preview", "Would issue", 0), ("bill_run", "Issued", 1)]:
+        report = jobs.start(kind, cast.ACTOR, {"date": cast.day("2025-02-01")}).report
+        assert report["summary"] == f"{verb} 1 bill, with $12.00 of new charges."
+        assert Bill.objects.count() == bills
+
+
+@pytest.mark.parametrize("kind", [kind for kind in job_kinds.WORK if "import" in kind])
+def test_the_wrong_file_is_refused(kind, tmp_path):
+    job = upload(kind, tmp_path, {"colour": "blue"})
+    assert job.state == "refused"
+    assert "rows.csv" in job.refusal

@@ -15,7 +15,7 @@ from waitress import create_server
 from billing.errors import Refusal
 from billing.imports.limits import MAX_FILE_BYTES
 from billing.management.base import TrueupCommand, require_migrated
-from billing.services import jobs, mail
+from billing.services import jobs, mail, schedule
 from portal.settings.environment import env
 
 logger = logging.getLogger(__name__)
@@ -29,6 +29,7 @@ class Command(TrueupCommand):
         parser.add_argument("--port", type=int, default=8000)
         parser.add_argument("--host", default="127.0.0.1", help="0.0.0.0 in a container")
         parser.add_argument("--threads", type=int, default=8)
+        parser.add_argument("--no-schedule", action="store_true", help="bill only when asked to")
 
     def handle(self, *, host: str, port: int, threads: int, **options: Any) -> None:
         if not 0 < port < 65536 or threads < 1:
@@ -56,6 +57,8 @@ class Command(TrueupCommand):
         if not settings.REDIS_URL:
             jobs.has_runner.set()
             _repeat(jobs.run_waiting, seconds=1)
+            if not options["no_schedule"]:
+                _repeat(schedule.keep, seconds=15)
 
         # Waitress answers SystemExit by finishing the requests in hand.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit())

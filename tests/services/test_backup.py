@@ -1,0 +1,77 @@
+import zipfile
+
+import pytest
+from django.core import serializers
+from django.core.management import CommandError, call_command
+from django.db import DatabaseError
+
+from accounts.models import Account
+from billing.models import AuditEntry, Bill
+from billing.services import backup, library
+from tests import cast
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+
+def everything():
+    tables = [model.objects.order_by("pk") for model in backup._models() if model is not AuditEntry]
+    return [serializers.serialize("python", rows) for rows in tables]
+
+
+def empty_the_database():
+    call_command("flush", interactive=False)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    library.store_bundled()
+    cast.person(cast.open_account(name='Café "Zürich"\\', address="1 Main St\nTown"))
+    cast.call("2025-01-20T10:00")
+    cast.call("2025-01-20T10:00", caller="4105550177")
+    cast.run_billing("2025-05-01")
+    cast.command("backup", tmp_path / "books.zip")
+    return tmp_path / "books.zip"
+
+
+def test_a_restored_database_is_the_same_still_guarded_and_can_go_on(saved, settings):
+    before, key = everything(), (settings.DATA_DIR / "secret_key")
+    empty_the_database()
+    key.write_text("the key of a new installation")
+    cast.command("restore", saved)
+    assert everything() == before
+    assert key.read_text() == settings.SECRET_KEY
+    assert {path.stat().st_mode & 0o777 for path in (key, saved)} == {0o600}
+    with pytest.raises(DatabaseError, match="final"):
+        Bill.objects.update(amount_due_cents=0)
+    assert len(cast.run_billing("2025-06-01").bills) == 1
+    assert cast.command("verify_books", "--json")["differences"] == []
+
+
+def test_neither_command_overwrites(saved):
+    with pytest.raises(CommandError, match="exists already"):
+        cast.command("backup", saved)
+    with pytest.raises(CommandError, match="not empty"):
+        cast.command("restore", saved)
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil", "words"),
+    [
+        ("billing_billline.jsonl", lambda text: text.partition(b"\n")[2], "damaged"),
+        ("billing_call.jsonl", lambda text: b"[1]\n", "damaged"),
+        ("manifest.json", lambda text: text.replace(b"0001_", b"0000_"), "another release"),
+    ],
+)
+def test_a_spoilt_backup_restores_nothing(saved, tmp_path, name, spoil, words):
+    with zipfile.ZipFile(saved) as good, zipfile.ZipFile(tmp_path / "bad.zip", "w") as bad:
+        for member in good.namelist():
+            bad.writestr(member, spoil(good.read(member)) if member == name else good.read(member))
+    empty_the_database()
+    with pytest.raises(CommandError, match=words):
+        cast.command("restore", tmp_path / "bad.zip")
+    assert not Account.objects.exists()
+
+
+def test_another_kind_of_file_is_refused():
+    with pytest.raises(CommandError, match="not a Trueup backup"):
+        cast.command("restore", __file__)
