@@ -21,7 +21,7 @@ _WINDOWS_1252 = {
 }
 # What other code pages look like when read as Windows-1252: CafŽ, Caf‚, Ìîñêâà.
 _GARBLED = re.compile(
-    "[\ufffd‚ƒ„†‡ˆ‰‹›˜¤¦¨¬¯¸]|[À-ÿ]{4}|[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Z][ŠŒŽŸ][a-z]"
+    "[\ufffd‚ƒ„†‡ˆ‰‹›˜¤¦¨¬¯¸]|[¡-ÿ]{4}|[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Z][ŠŒŽŸ][a-z]"
     "|[A-Za-z][¡-¬®-³µ¶¹-¿×÷•™€][a-z]"
 )
 

@@ -4,7 +4,7 @@ import re
 
 from billing.imports.limits import MAX_NUMBER_LENGTH
 
-_PUNCTUATION = re.compile(r"\.0$|#$|^\\(?=\+)|[\s().\-\u2010-\u2015]")
+_PUNCTUATION = re.compile(r"#$|^\\(?=\+)|[\s(),.\-\u2010-\u2015]")
 _URI = re.compile(r"<?(?:sips?:|tel:)?(\+?[-0-9]+)(?:[@;].*|>)?", re.IGNORECASE)
 _NORTH_AMERICAN = re.compile(r"(?:\+1|1|0111)?([2-9][0-9]{9})")
 _ABROAD = re.compile(r"(?:\+|011)([2-9][0-9]{6,14})")

@@ -34,6 +34,16 @@ class Sheet(ABC):
     def fraction(self) -> float:
         """How far `rows` has come."""
 
+    @property
+    def title_end(self) -> int:
+        """The last line of a title above rows that have no header; zero if there is none."""
+        end = 0
+        for line, cells in self.head:
+            if isinstance(cells, Unclosed) or not is_empty(cells[1:]):
+                break
+            end = line
+        return end
+
     def check_encoding(self) -> None:
         if self.encoding_doubt:
             raise Refusal(f"{self.name}, {self.encoding_doubt}. Save the file as CSV UTF-8.")

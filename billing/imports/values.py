@@ -9,7 +9,7 @@ from math import ceil
 from billing.imports import limits
 from billing.imports.numbers import normalise_number
 
-DAMAGED = re.compile("[\x00\ud800-\udfff\ufffd]")
+DAMAGED = re.compile("[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff\ufffd]")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 
 _NUMBER = re.compile(
@@ -55,8 +55,10 @@ _TIME = re.compile(
 def clean(text: str) -> str:
     """Drop padding, invisible marks and the wrapper that keeps a cell as text in Excel."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\xa0", " ")
     text = text.strip()
+    if text.endswith(".0") and text[:-2].isdecimal():
+        return text[:-2]  # An account or a phone number that some program held as a float.
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1].strip()
     if text.startswith("'") and text[1:].lstrip("+").isdigit():

@@ -10,6 +10,7 @@ from django.db.models import Min
 
 from accounts.models import Account
 from billing.errors import Refusal
+from billing.imports.encoding import Decoder
 from billing.imports.table import Row, read_table
 from billing.imports.values import quoted
 from billing.models import Agreement, Deck, DeckRate, RateCenter, Service, TariffFile
@@ -136,11 +137,11 @@ def _tariff_text(path: Path) -> str:
         raise Refusal(f"Cannot read {path}: {error.strerror}") from error
     if len(raw) > MOST_TARIFF_BYTES:
         raise Refusal(f"{path.name} is over the limit of {MOST_TARIFF_BYTES:,} bytes for a tariff")
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    decoder = Decoder(raw)
+    text = decoder.decode(raw, 1) + decoder.decode(b"", 1)
+    if decoder.doubt:
+        raise Refusal(f"{path.name}, {decoder.doubt}. Save the file as UTF-8.")
+    return text
 
 
 def _extending(key: str, sources: dict[str, list[loader.Source]]) -> list[str]:

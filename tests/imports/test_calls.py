@@ -33,6 +33,17 @@ def test_calls_and_their_identities_survive_any_way_of_saving(read, format, way)
     assert (content(file.calls), file.rejected) == (content(read(FILES[format]).calls), [])
 
 
+@pytest.mark.parametrize("format", FILES)
+def test_a_title_and_a_separator_at_each_rows_end_change_nothing(read, format):
+    file = read("sep=,\nMarch calls,,\n" + FILES[format].replace("\n", ",\n"))
+    assert (content(file.calls), file.rejected) == (content(read(FILES[format]).calls), [])
+
+
+def test_numbers_that_a_program_held_as_floats_are_the_same_numbers(read):
+    (call,) = read(OWN_HEADER + own(src=f"{CALLER}.0", dst="411.0", seconds="61.0")).calls
+    assert (call.caller, call.callee, call.millis) == (CALLER, "411", 61_000)
+
+
 @pytest.mark.parametrize("width", [5, 15, 16, 18])
 def test_a_file_that_fits_no_format_is_never_guessed_by_its_width(read, width):
     with pytest.raises(Refusal, match="trueup, freepbx, cucm, asterisk, freeswitch"):

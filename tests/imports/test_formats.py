@@ -81,6 +81,10 @@ def test_freeswitch_goes_by_the_answer_stamp_in_either_template(read, wide, way)
     assert file.calls[0][2:6] == (CALLER, CALLEE, ANSWER, 61_000)
 
 
+def test_a_switchs_duration_and_billsec_are_not_taken_for_one_split_number(read):
+    assert read(freeswitch(seconds=120).replace("\n", ",\n")).calls[0].millis == 120_000
+
+
 def test_freeswitch_lets_a_dialler_choose_its_own_uuid(read):
     row = freeswitch().replace("5e1d07aa-1111-4222-8333-000000000001", "campaign-7")
     assert ids(read(row)) == ["freeswitch:campaign-7"]

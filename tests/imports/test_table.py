@@ -36,7 +36,7 @@ def test_a_table_reads_the_same_as_a_person_would_type_it(rows):
     typed = (
         "Customers, March 2025\n\n"
         "Amount, Start Date ,BTN,Region,NAME,Note\n"
-        '"$1,200.00",3/4/2025,(410) 555-0100,East,\u200bCafe\u0301 Zoë\u00a0\n'
+        '"$1,200.00",3/4/2025,(410) 555-0100,East,\u200bCafe\u0301\u00a0Zoë\u00a0\n'
         '(5.00), 25-Mar-2025,="3015550110",, "Lee, Pat",Hi\n'
     )
     assert [(row.line, values(row)) for row in rows(typed)] == list(
@@ -69,6 +69,7 @@ def test_a_quoted_cell_may_span_lines(rows):
         ("Café", '"Café', 'line 2: a quote (") opens a cell and is not closed'),
         ("4105550100", "555-0100", 'line 2, column btn: "555-0100" is not a ten-digit'),
         ("Café", "Ca\x00fé", "holds a damaged character"),
+        ("Café", "\x1b[32mCafé", "holds a damaged character"),
         ("Café", "x" * 201, "longer than 200 characters"),
     ],
 )
@@ -89,6 +90,7 @@ def test_a_bad_row_names_its_line_and_spoils_no_other(rows, old, new, message):
         (TABLE.replace("note", "notes"), 'column "notes" looks like note'),
         (TABLE.replace("2025-03-04", "4/3/2025").replace("2025-03-25", "25/3/2025"), "day first"),
         (TABLE.replace("3015550110", "3.01555E+09"), "line 3, column btn: a spreadsheet has"),
+        (TABLE.replace("Café Zoë", "뉴갰걍").encode("cp949"), "is not UTF-8"),
         (TABLE.encode("mac_roman"), "is not UTF-8 or Windows-1252"),
         (TABLE.encode() + "Zoë,,,\n".encode("cp1252"), 'line 4: "Zoë" is not UTF-8, though'),
         (SAVED["gzip"](TABLE)[:-9], "damaged or incomplete gzip"),

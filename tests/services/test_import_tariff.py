@@ -33,9 +33,10 @@ def test_a_tariff_loads_once_however_it_was_saved(encoding):
         (EXTENSION + "plans.time-of-day.rate.secnds = [6, 6]", "rate.secnds: no such key"),
         (EXTENSION.replace("mine", "My Tariff"), "key: String should match"),
         (b"\xff\xfe\x00", "not valid TOML"),
+        (EXTENSION.replace("Café", "Москва").encode("cp1251"), "line 3: "),
         (EXTENSION + "#" * 2_000_000, "over the limit of 2,000,000 bytes"),
     ],
-    ids=["key", "name", "bytes", "size"],
+    ids=["key", "name", "bytes", "encoding", "size"],
 )
 def test_a_faulty_tariff_is_refused_and_not_stored(content, cause):
     assert cause in run("load_tariff", content).error

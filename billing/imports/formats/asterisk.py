@@ -9,6 +9,7 @@ from billing.imports.options import ReadOptions
 from billing.imports.records import CallRecord
 from billing.imports.sheet import Cells, Sheet, is_empty
 from billing.imports.values import clean, quoted
+from billing.rules.words import count
 
 COLUMNS = {
     "accountcode": 0,
@@ -71,7 +72,9 @@ class Asterisk(AsteriskRecords):
     def fit(self, cells: Cells) -> Cells:
         check_closed(cells)
         if not _has_width(cells):
-            raise ValueError(f"the row has {len(cells)} cells, not {_NARROWEST} to {_WIDEST}")
+            raise ValueError(
+                f"the row has {count(len(cells), 'cell')}, not {_NARROWEST} to {_WIDEST}"
+            )
         return cells
 
 
@@ -81,7 +84,9 @@ def detect(sheet: Sheet, options: ReadOptions) -> Layout | None:
             header = find_header(sheet, list(COLUMNS))  # Added by hand, if it is there.
             if header and header.columns != COLUMNS:
                 return None
-            return Asterisk(COLUMNS, _NARROWEST, options, header.line if header else 0)
+            return Asterisk(
+                COLUMNS, _NARROWEST, options, header.line if header else sheet.title_end
+            )
     return None
 
 

@@ -46,7 +46,7 @@ def detect(sheet: Sheet, options: ReadOptions) -> Layout | None:
     for _, cells in sheet.head:
         for width, columns in _TEMPLATES.items():
             if _fits(cells, width, columns):
-                return FreeSWITCH(columns, width, options)
+                return FreeSWITCH(columns, width, options, sheet.title_end)
     return None
 
 

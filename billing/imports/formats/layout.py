@@ -12,6 +12,7 @@ from billing.imports.numbers import normalise_account, normalise_number
 from billing.imports.options import ReadOptions
 from billing.imports.records import CallRecord, Extras
 from billing.imports.sheet import Cells, Sheet, Unclosed
+from billing.rules.words import count
 
 T = TypeVar("T")
 
@@ -46,8 +47,8 @@ class Layout(ABC):
         """Check a row that has more or fewer cells than `width`."""
         check_closed(cells)
         if len(cells) < self.width:
-            raise ValueError(f"the row has {len(cells)} cells for {self.width} columns")
-        return fit(cells, self.width, self.width)
+            raise ValueError(f"the row has {count(len(cells), 'cell')} for {self.width} columns")
+        return fit(cells, self.width, len(cells))
 
     def is_half_written(self, sheet: Sheet) -> bool:
         """Whether to distrust a last line that has no line end."""

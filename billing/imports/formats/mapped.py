@@ -5,7 +5,7 @@ from datetime import datetime
 from billing.imports import values
 from billing.imports.formats.layout import Layout, digest
 from billing.imports.formats.trueup import read_extras
-from billing.imports.header import check_closed, find_header
+from billing.imports.header import check_closed, find_header, fit
 from billing.imports.mapping import UNIT_MILLIS, CallMapping, parse_mapping
 from billing.imports.options import ReadOptions
 from billing.imports.records import CallRecord
@@ -36,8 +36,10 @@ class Mapped(Layout):
         return self.width if self._mapping.by_name else None
 
     def fit(self, cells: Cells) -> Cells:
-        if self._mapping.by_name or len(cells) < self.width:
+        if len(cells) < self.width:
             return super().fit(cells)
+        if self._mapping.by_name:
+            return fit(cells, self.width, self.width)
         check_closed(cells)
         return cells
 
