@@ -1,0 +1,172 @@
+"""The first page of a bill: what is owed, how each commitment stands, and the stub to pay with."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from accounts.phones import pretty
+from billing.documents.bills import notices
+from billing.documents.lettering import (
+    ACCENT,
+    ACCENT_SOFT,
+    BODY,
+    BOLD,
+    LABEL,
+    MUTED,
+    PAPER,
+    SMALL,
+    STRONG,
+    Style,
+    width_of,
+    wrap,
+)
+from billing.documents.paper import BOTTOM, LEFT, PAGE_WIDTH, RIGHT, WIDTH, Paper
+from billing.models import Bill, BillLine
+from billing.rules import words
+from billing.rules.money import to_cents, usd
+from billing.tariffs.terms import KIND_NAMES
+
+_STUB = BOTTOM - 128
+_INDENT = LEFT + 276
+
+
+def draw_addressee(paper: Paper, bill: Bill) -> None:
+    customer = bill.heading["customer"]
+    facts = {
+        "Account": customer["number"],
+        "Bill number": bill.number,
+        "Bill date": words.day(bill.date),
+        "Billing period": str(bill.period),
+    }
+    paper.addressee(customer["name"], customer["address"], facts)
+
+
+def draw_front(paper: Paper, bill: Bill, lines: Sequence[BillLine]) -> None:
+    draw_addressee(paper, bill)
+    _summary(paper, bill, lines)
+    paper.floor = _STUB - 8
+    _stub(paper, bill)
+    for notice in notices(bill):
+        paper.notice(notice)
+    for commitment in bill.heading["commitments"]:
+        _commitment(paper, commitment)
+
+
+def _owed(bill: Bill) -> tuple[str, str, str]:
+    """What the balance is called, the figure, and what to do about it."""
+    cents = bill.amount_due_cents
+    if cents < 0:
+        return "Credit balance", usd(-cents), "Do not pay"
+    action = f"Please pay by {words.day(bill.due_date)}" if cents else "Nothing to pay"
+    return "Amount due", usd(cents), action
+
+
+def _summary(paper: Paper, bill: Bill, lines: Sequence[BillLine]) -> None:
+    top = y = paper.y + 8
+    by_kind: Counter[str] = Counter()
+    for line in lines:
+        by_kind[line.kind] += line.cents
+    paid = "Payments returned or refunded" if bill.payments_cents < 0 else "Payments received"
+    rows = [
+        ("Previous balance", bill.previous_balance_cents, BODY, 0),
+        (paid, -bill.payments_cents, BODY, 0),
+        ("New charges", bill.new_charges_cents, BODY, 0),
+        *((name, by_kind[kind], SMALL, 10) for kind, name in KIND_NAMES.items() if kind in by_kind),
+    ]
+    for label, cents, style, indent in rows:
+        paper.write(_INDENT + indent, y, label, style)
+        paper.write(RIGHT - indent * 6, y, usd(cents), style, right=True)
+        y += style.leading + (0.5 if indent else 3)
+    name, figure, action = _owed(bill)
+    y = max(y + 4, top + 72)
+    paper.rule(y, _INDENT, color=ACCENT)
+    paper.write(_INDENT, y + 4, name, Style(11, font=BOLD))
+    paper.write(RIGHT, y + 4, usd(bill.amount_due_cents), Style(11, font=BOLD), right=True)
+    paper.y = y + 22
+
+    paper.fill(LEFT, top, 250, 92, ACCENT, radius=6)
+    title = f"Final bill · {name}" if bill.heading["is_final"] else name
+    paper.write(LEFT + 16, top + 12, title.upper(), Style(9, ACCENT_SOFT, BOLD))
+    large = Style(30, PAPER, BOLD)
+    large = large._replace(size=min(30, 30 * 218 / width_of(figure, large)))
+    paper.write(LEFT + 16, top + 23, figure, large)
+    paper.write(LEFT + 16, top + 64, action, Style(12, PAPER))
+
+
+def _commitment(paper: Paper, shown: Mapping[str, Any]) -> None:
+    def cents(key: str) -> int:
+        return to_cents(Decimal(shown[key]))
+
+    def day(key: str) -> date:
+        return date.fromisoformat(shown[key])
+
+    minimum, is_annual = cents("amount"), shown["type"] == "mac"
+    so_far = cents("year_to_date" if is_annual else "this_period")
+    facts = {"Commitment": f"{usd(minimum)} a {'year' if is_annual else 'month'}"}
+    if is_annual:
+        title = "Your annual commitment (MAC)"
+        facts["Counted this year"] = usd(so_far)
+    else:
+        title = "Your monthly commitment (MMC)"
+    facts["Counted this period"] = usd(cents("this_period"))
+    facts["BTNs counted"] = f"{shown['btns']:,}"
+    state = "Met." if so_far >= minimum else f"{usd(minimum - so_far)} below the commitment."
+    if is_annual:
+        term = words.count(shown["term_years"], "year")
+        facts["Term"] = f"{term}, to {words.day(day('term_last_day'))}"
+        year = f"the year {words.days(day('year_first_day'), day('year_last_day'))}"
+        state = (
+            f"Met for {year}."
+            if so_far >= minimum
+            else f"{usd(minimum - so_far)} short of the commitment for {year}."
+        )
+    else:
+        facts["Term"] = "None"
+    remark = f"{state} {shown['note']}"
+
+    x, inner = LEFT + 14, WIDTH - 28
+    height = 84 + len(wrap(remark, BODY, inner)) * BODY.leading
+    paper.need(height + 10)
+    top = paper.y + 10
+    paper.fill(LEFT, top, WIDTH, height, ACCENT_SOFT, radius=6)
+    paper.write(x, top + 10, title, Style(11, ACCENT, BOLD))
+    plan = f"{shown['plan']} · {pretty(shown['aggregation_id'])}"
+    paper.block(x + inner, top + 12.5, inner - 180, plan, SMALL, most=1, right=True)
+    step = (inner - 10) / len(facts)
+    for place, (label, value) in enumerate(facts.items()):
+        paper.write(x + place * step, top + 30, label, SMALL)
+        paper.block(x + place * step, top + 41, step + 8, value, STRONG, most=1)
+    paper.fill(x, top + 61, inner, 7, PAPER, radius=3.5)
+    if so_far > 0:
+        paper.fill(x, top + 61, max(inner * min(so_far / minimum, 1), 7), 7, ACCENT, radius=3.5)
+    paper.block(x, top + 74, inner, remark, BODY)
+    paper.y = top + height
+
+
+def _stub(paper: Paper, bill: Bill) -> None:
+    carrier, customer = bill.heading["carrier"], bill.heading["customer"]
+    name, figure, action = _owed(bill)
+    is_payable = bill.amount_due_cents > 0
+    paper.rule(_STUB, 0, PAGE_WIDTH, MUTED, dashes=(3, 3))
+    advice = (
+        "Paying by check? Return this part with it, and write your account number on the check."
+    )
+    paper.write(LEFT, _STUB + 6, advice if is_payable else f"{action}.", SMALL)
+    top = _STUB + 28
+    for x, label, party in ((LEFT, "FROM", customer), (LEFT + 166, "PAY TO", carrier)):
+        paper.write(x, top, label, LABEL)
+        below = paper.block(x, top + 12, 152, party["name"], STRONG, most=3)
+        paper.block(x, below, 152, party["address"], BODY._replace(size=9), most=5)
+    facts = {"Account": customer["number"], "Bill number": bill.number, name: figure}
+    if is_payable:
+        facts["Due date"] = words.day(bill.due_date)
+    x = LEFT + 336
+    for place, (label, value) in enumerate(facts.items()):
+        paper.write(x, top + 15 * place, label, BODY._replace(color=MUTED))
+        paper.block(RIGHT, top + 15 * place, 112, value, STRONG, most=1, right=True)
+    if is_payable:
+        paper.fill(x, top + 68, RIGHT - x, 28, ACCENT_SOFT)
+        paper.write(x + 8, top + 76, "Amount enclosed   $", BODY)
+        paper.rule(top + 89, x + 92, RIGHT - 8, MUTED)

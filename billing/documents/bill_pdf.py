@@ -1,0 +1,136 @@
+"""A bill as a PDF, drawn from its frozen copy: the same bill always gives the same pages."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from accounts.phones import pretty
+from billing.documents.bill_front import draw_addressee, draw_front
+from billing.documents.bills import EXAMPLE_RATES, non_deniable
+from billing.documents.call_detail import WEB_CALLS, draw_call_detail
+from billing.documents.lettering import BODY, SMALL, STRONG, wrap
+from billing.documents.paper import LEFT, RIGHT, WIDTH, Paper
+from billing.models import Bill, BillLine
+from billing.rules import words
+from billing.rules.money import usd
+from billing.services.library import Library
+from billing.tariffs.collection import Disputes, LateCharge
+from billing.tariffs.terms import Kind
+
+_TEXT = WIDTH - 96  # A line's words stop short of its amount.
+_SOME_MARKED = (
+    "Not paying a charge marked † cannot end your basic local service. "
+    "Not paying the other charges can."
+)
+_NONE_MARKED = "These charges are for basic local service. Not paying them can end that service."
+
+
+def bill_pdf(bill: Bill, *, detail: bool = True, max_calls: int | None = WEB_CALLS) -> bytes:
+    """With more than `max_calls` to itemize, it points to the CSV download instead."""
+    paper, lines = _paper(bill, "Bill"), list(bill.lines.all())
+    draw_front(paper, bill, lines)
+    marked = non_deniable(bill, lines)
+    _charges(paper, bill, lines, marked)
+    with paper.section("About this bill", room=70):
+        for label, text in _small_print(bill, marked):
+            paper.fact(label, text)
+    if detail:
+        draw_call_detail(paper, bill, max_calls)
+    return paper.finish()
+
+
+def call_detail_pdf(bill: Bill, *, max_calls: int | None = WEB_CALLS) -> bytes:
+    """A bill's calls alone, for customers who get them apart from the bill."""
+    paper = _paper(bill, "Call detail for bill")
+    draw_addressee(paper, bill)
+    paper.paragraph("This lists the calls on your bill. It is not a request for payment.")
+    if bill.heading["example_rates"]:
+        paper.notice(EXAMPLE_RATES)
+    if not draw_call_detail(paper, bill, max_calls):
+        with paper.section("Call detail"):
+            paper.paragraph("This bill has no itemized calls.")
+    return paper.finish()
+
+
+def _paper(bill: Bill, kind: str) -> Paper:
+    title = f"{kind} {bill.number}"
+    footer = f"{title} · {words.day(bill.date)}"
+    if bill.heading["example_rates"]:
+        footer += " · Example rates, not filed rates"
+    return Paper(title, bill.heading["carrier"], footer)
+
+
+def _charges(paper: Paper, bill: Bill, lines: Sequence[BillLine], marked: set[int]) -> None:
+    sections: dict[str, list[BillLine]] = defaultdict(list)
+    for line in sorted(lines, key=lambda line: line.kind == Kind.TAX):
+        btn = pretty(bill.heading["btns"][str(line.btn_id)])
+        sections["Taxes and fees" if line.kind == Kind.TAX else f"Charges for {btn}"].append(line)
+    for title, members in sections.items():
+        total = usd(sum(line.cents for line in members))
+        with paper.section(title, total, room=_height(members[0])):
+            for line in members:
+                _line(paper, line, line.position in marked)
+    if not lines:
+        with paper.section("New charges", usd(0), room=20):
+            paper.paragraph("There are no new charges for this period.")
+
+
+def _why(line: BillLine) -> str:
+    why = line.explanation.rstrip(". ")
+    parts = [why and f"{why}.", line.clause and f"Tariff §{line.clause}."]
+    return " ".join(filter(None, parts))
+
+
+def _height(line: BillLine) -> float:
+    """The room that keeps a line on one page, unless it is very long."""
+    height = len(wrap(line.description, STRONG, _TEXT)) * STRONG.leading
+    return min(height + len(wrap(_why(line), SMALL, _TEXT)) * SMALL.leading + 4, 200)
+
+
+def _line(paper: Paper, line: BillLine, is_marked: bool) -> None:
+    paper.need(_height(line) + STRONG.leading * (not line.description.strip()))
+    paper.write(RIGHT, paper.y, usd(line.cents), BODY, right=True)
+    if is_marked:
+        paper.write(RIGHT + 2, paper.y, "†", STRONG)
+    paper.paragraph(line.description, STRONG, LEFT, _TEXT, gap=0)
+    paper.paragraph(_why(line), SMALL, LEFT, _TEXT, gap=4)
+    paper.rule(paper.y)
+    paper.y += 4
+
+
+def _small_print(bill: Bill, marked: set[int]) -> Iterator[tuple[str, str]]:
+    heading = bill.heading
+    tariff = Library(bill.basis["tariff_file"])[bill.account.tariff]
+    rules = tariff.on(bill.date).collection
+    if heading["local_service"]:
+        yield "Your local service", _SOME_MARKED if marked else _NONE_MARKED
+    if rules.late_charge and bill.amount_due_cents > 0:
+        yield "Paying late", _paying_late(rules.late_charge, bill)
+    yield "If a charge looks wrong", " ".join(_how_to_dispute(rules.disputes, bill))
+    commission = "your state's public utility commission."
+    if rules.disputes and rules.disputes.commission:
+        commission = f"the Commission: {rules.disputes.commission}"
+    yield "If we cannot agree", f"You can take it to {commission}"
+    tariff_is = "the price list and rules for your service"
+    yield "Our tariff", f"Each § is a clause of {heading['tariff']}: {tariff_is}."
+
+
+def _paying_late(rule: LateCharge, bill: Bill) -> str:
+    again = f" and then monthly, {rule.times} times at most" if rule.times > 1 else ""
+    return (
+        f"New charges still unpaid after {words.day(bill.due_date)} carry a late charge of "
+        f"{words.figure(rule.percent)}%, made the next day{again} (§{rule.clause})."
+    )
+
+
+def _how_to_dispute(rule: Disputes | None, bill: Bill) -> Iterator[str]:
+    number = bill.heading["carrier"]["inquiry_number"]
+    yield f"Call {number or 'us'}, or sign in to your account and open a dispute."
+    if not rule:
+        return
+    if bill.heading["customer"]["class"] in rule.written_only:
+        yield "A dispute must be in writing."
+    if rule.deadline_days:
+        days = words.count(rule.deadline_days, "day")
+        yield f"We must have it within {days} of the bill date (§{rule.clause})."
+    if rule.stops_late_charges_clause:
+        yield f"A disputed amount carries no late charge (§{rule.stops_late_charges_clause})."

@@ -1,0 +1,90 @@
+"""An issued bill as data, and what it says beside its lines. All of it is frozen at issue."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from django.db.models import QuerySet
+
+from billing.models import Bill, BillLine, Pricing
+from billing.rules.money import plain
+from billing.tariffs.terms import Kind
+
+EXAMPLE_RATES = "This bill is priced with example rates. They are not filed rates."
+BATCH = 200
+
+
+def oldest_first(bills: QuerySet[Bill]) -> Iterator[Bill]:
+    """The bills with their lines, read a batch at a time."""
+    ordered = bills.order_by("date", "end_date", "id").defer("ledger")
+    return ordered.prefetch_related("lines").iterator(BATCH)
+
+
+def notices(bill: Bill) -> list[str]:
+    said = [EXAMPLE_RATES] if bill.heading["example_rates"] else []
+    if bill.heading["is_final"]:
+        said.append("This is your final bill: the account is closed.")
+    if bill.amount_due_cents < 0:
+        later = "Call us to have it refunded" if bill.heading["is_final"] else "It carries forward"
+        said.append(f"Your account is in credit, so there is nothing to pay. {later}.")
+    return said
+
+
+def bill_json(bill: Bill) -> dict[str, Any]:
+    """For many bills, prefetch `lines`; nothing else is read."""
+    heading = bill.heading
+    return {
+        "number": bill.number,
+        "account": heading["customer"]["number"],
+        "date": str(bill.date),
+        "due_date": str(bill.due_date),
+        "first_day": str(bill.start_date),
+        "last_day": str(bill.period.last_day),
+        "previous_balance": plain(bill.previous_balance_cents),
+        "payments": plain(bill.payments_cents),
+        "new_charges": plain(bill.new_charges_cents),
+        "amount_due": plain(bill.amount_due_cents),
+        "lines": [line_json(bill, line) for line in bill.lines.all()],
+        "commitments": heading["commitments"],
+        "name": heading["customer"]["name"],
+        "address": heading["customer"]["address"],
+        "carrier": heading["carrier"],
+        "tariff": heading["tariff"],
+        "example_rates": heading["example_rates"],
+        "final": heading["is_final"],
+        "notices": notices(bill),
+    }
+
+
+def line_json(bill: Bill, line: BillLine) -> dict[str, Any]:
+    return {
+        "btn": bill.heading["btns"][str(line.btn_id)],
+        "kind": line.kind,
+        "description": line.description,
+        "amount": plain(line.cents),
+        "clause": line.clause,
+        "explanation": line.explanation,
+        "category": line.category,
+        "position": line.position,
+    }
+
+
+def non_deniable(bill: Bill, lines: Sequence[BillLine]) -> set[int]:
+    """The positions of the charges whose non-payment cannot end local service (47 CFR 64.2401).
+
+    Local service is what a local tariff itself prices: its calls, its services and their taxes.
+    """
+    if not bill.heading["local_service"]:
+        return set()
+    used = Pricing.objects.filter(id__in={line.pricings[0] for line in lines if line.pricings})
+    local_rates = set(used.filter(basis=Pricing.Basis.TARIFF).values_list("id", flat=True))
+    local: set[int] = set()
+    for line in lines:
+        if line.pricings:
+            is_local = line.pricings[0] in local_rates
+        elif line.taxed_lines:
+            is_local = not local.isdisjoint(line.taxed_lines)
+        else:
+            is_local = not line.charge_id and line.kind in (Kind.RECURRING, Kind.ONE_TIME, Kind.TAX)
+        if is_local:
+            local.add(line.position)
+    return {line.position for line in lines if line.cents > 0} - local

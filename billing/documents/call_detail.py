@@ -1,0 +1,130 @@
+"""The pages of a bill that list its calls, in two columns under each of the customer's numbers."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import groupby, islice
+from zoneinfo import ZoneInfo
+
+from django.db.models import Case, F, QuerySet, When
+
+from accounts.phones import pretty
+from billing.documents.lettering import GROUND, LABEL, SMALL, STRONG, Style, width_of, wrap
+from billing.documents.paper import LEFT, PAGE_HEIGHT, RIGHT, WIDTH, Paper
+from billing.models import Bill, Call
+from billing.rules import words
+from billing.rules.money import plain, usd
+from billing.rules.periods import midnight
+from billing.tariffs.terms import CATEGORIES, Kind
+
+# The most calls that a PDF lists while a web request waits for it.
+WEB_CALLS = 5_000
+
+_ROW, _STYLE = 10.5, Style(8)
+_COLUMN = (WIDTH - 20) / 2
+# Where each cell starts or, for the last two, ends.
+_TABS = (3.0, 43.0, 94.0, 201.0, _COLUMN - 3)
+_Row = tuple[int, str, int, int]  # Start, the other party, milliseconds, cents.
+
+
+def draw_call_detail(paper: Paper, bill: Bill, max_calls: int | None) -> bool:
+    """False, with nothing drawn, if the bill itemizes no calls."""
+    zone = ZoneInfo(bill.heading["customer"]["time_zone"])
+    start, end = (int(midnight(day, zone).timestamp()) for day in bill.period)
+    calls = Call.objects.filter(
+        account_id=bill.account_id, posted__gte=start, posted__lt=end, pricing__is_itemized=True
+    )
+    found = calls[: (max_calls or 0) + 1].count()
+    if not found:
+        return False
+    with paper.section("Call detail", room=110):
+        if max_calls is not None and found > max_calls:
+            paper.paragraph(
+                f"This bill has more than {words.count(max_calls, 'call')}, too many to list here. "
+                "To see every one, sign in to your account and download the calls as a CSV "
+                "spreadsheet, or ask us for the full call detail."
+            )
+        else:
+            paper.paragraph(_preface(bill, zone), SMALL, gap=2)
+            _list(paper, bill, calls, zone)
+    return True
+
+
+def _preface(bill: Bill, zone: ZoneInfo) -> str:
+    text = f"Times are local ({zone.key.replace('_', ' ')}). Lengths are in minutes and seconds."
+    if any(line.kind == Kind.DIRECTORY_ASSISTANCE for line in bill.lines.all()):
+        text += " Directory assistance is listed at its full price; the bill takes off free calls."
+    return text
+
+
+def _list(paper: Paper, bill: Bill, calls: QuerySet[Call], zone: ZoneInfo) -> None:
+    def side(inbound: str, outbound: str) -> Case:
+        return Case(When(pricing__category="toll_free", then=F(inbound)), default=F(outbound))
+
+    rows = (
+        calls.annotate(own=side("callee", "caller"), other=side("caller", "callee"))
+        .order_by("btn_id", "pricing__category", "own", "started", "id")
+        .values_list("btn_id", "pricing__category", "own", "started", "other", "millis", "cents")
+    )
+    for (btn_id, category, own), group in groupby(rows.iterator(2000), lambda row: row[:3]):
+        btn, inbound = bill.heading["btns"][str(btn_id)], category == "toll_free"
+        title = f"{CATEGORIES[category][0]} {'to' if inbound else 'from'} {pretty(own or btn)}"
+        if own not in ("", btn):
+            title += f", billed to {pretty(btn)}"
+        party = "CALLER" if inbound else "NUMBER CALLED"
+        _table(paper, title, party, (row[3:] for row in group), zone)
+
+
+def _table(paper: Paper, title: str, party: str, rows: Iterator[_Row], zone: ZoneInfo) -> None:
+    calls = millis = cents = 0
+    for first in rows:
+        paper.need(50 + 3 * _ROW)
+        paper.y = paper.block(LEFT, paper.y + 8, WIDTH, title, STRONG, most=1) + 3
+        deep = int((paper.floor - paper.y - 32) // _ROW)
+        page = [first, *islice(rows, 2 * deep - 1)]
+        deep = (len(page) + 1) // 2
+        for x, column in ((LEFT, page[:deep]), (RIGHT - _COLUMN, page[deep:])):
+            if column:
+                _column(paper, x, party, [_cells(row, zone) for row in column])
+        paper.y += 13 + deep * _ROW
+        calls += len(page)
+        millis += sum(row[2] for row in page)
+        cents += sum(row[3] for row in page)
+    paper.rule(paper.y + 2)
+    total = f"{words.count(calls, 'call')}, {words.clock(millis)} in all: {usd(cents)}"
+    paper.write(RIGHT - 3, paper.y + 4, total, STRONG._replace(size=8.5), right=True)
+    paper.y += 17
+
+
+def _cells(row: _Row, zone: ZoneInfo) -> tuple[str, ...]:
+    started, other, millis, cents = row
+    at = datetime.fromtimestamp(started, zone)
+    time = f"{at.hour % 12 or 12}:{at.minute:02}:{at.second:02} {'am' if at.hour < 12 else 'pm'}"
+    if len(other) == 10 and other.isascii() and other.isdecimal():
+        party = pretty(other)
+    else:
+        party = "".join(wrap(other, _STYLE, 76, most=1)) or "Unknown"
+    return f"{at:%m/%d/%y}", time, party, words.clock(millis), plain(cents)
+
+
+def _column(paper: Paper, x: float, party: str, rows: Sequence[Sequence[str]]) -> None:
+    canvas, top = paper.canvas, paper.y + 13
+    for place, heading in enumerate(("DATE", "TIME", party, "LENGTH", "AMOUNT")):
+        paper.write(x + _TABS[place], paper.y, heading, LABEL._replace(size=7), right=place > 2)
+    paper.rule(top - 1, x, x + _COLUMN)
+    canvas.setFillColor(GROUND)
+    for index in range(1, len(rows), 2):
+        canvas.rect(x, PAGE_HEIGHT - top - (index + 1) * _ROW, _COLUMN, _ROW, stroke=0, fill=1)
+    # One text object for the whole column: this loop is nearly all the time that a long bill takes.
+    text = canvas.beginText()
+    text.setFont(_STYLE.font, _STYLE.size)
+    text.setFillColor(_STYLE.color)
+    for index, cells in enumerate(rows):
+        y = top + index * _ROW
+        for place, cell in enumerate(cells):
+            start = x + _TABS[place] - (width_of(cell, _STYLE) if place > 2 else 0)
+            if cell.isascii():
+                text.setTextOrigin(start, PAGE_HEIGHT - y - _STYLE.size)
+                text.textLine(cell)
+            else:
+                paper.write(start, y, cell, _STYLE)
+    canvas.drawText(text)
