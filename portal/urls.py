@@ -3,6 +3,7 @@ from django.urls import include, path
 from django.views.generic import RedirectView
 
 from billing.admin import site
+from portal import webhooks
 from portal.health import healthz
 
 urlpatterns = [
@@ -12,5 +13,6 @@ urlpatterns = [
     path("admin/password_change/", RedirectView.as_view(pattern_name="account_change_password")),
     path("admin/", site.urls),
     path("auth/", include("portal.pages.sign_in")),
+    path("webhooks/stripe/", webhooks.stripe, name="stripe_webhook"),
     path("", include("portal.pages.urls")),
 ]

@@ -7,6 +7,7 @@ import tempfile
 
 os.environ["TRUEUP_DATA_DIR"] = tempfile.mkdtemp(prefix="trueup-tests-")
 os.environ["REDIS_URL"] = os.environ["EMAIL_URL"] = os.environ["TRUEUP_INBOX_DIR"] = ""
+os.environ["STRIPE_SECRET_KEY"] = os.environ["STRIPE_WEBHOOK_SECRET"] = ""
 os.environ.setdefault("DATABASE_URL", "")
 atexit.register(shutil.rmtree, os.environ["TRUEUP_DATA_DIR"], ignore_errors=True)
 

@@ -2,6 +2,7 @@ from billing.models.agreements import Agreement, ContractRate, Discount, PlanCha
 from billing.models.audit import AuditEntry
 from billing.models.bills import Bill, BillingFailure, BillLine, BillRun
 from billing.models.calls import Call, CallImport, HeldCall, Pricing, RejectedRow, Source
+from billing.models.cards import Autopay, CardPayment, CardRefund, StripeCustomer
 from billing.models.carrier import Carrier
 from billing.models.charges import Charge
 from billing.models.jobs import Job
@@ -15,12 +16,15 @@ from billing.models.taxes import TaxExemption, TaxRate
 __all__ = [
     "Agreement",
     "AuditEntry",
+    "Autopay",
     "Bill",
     "BillLine",
     "BillRun",
     "BillingFailure",
     "Call",
     "CallImport",
+    "CardPayment",
+    "CardRefund",
     "Carrier",
     "Charge",
     "ContractRate",
@@ -41,6 +45,7 @@ __all__ = [
     "Service",
     "ShortfallWarning",
     "Source",
+    "StripeCustomer",
     "TariffFile",
     "TaxExemption",
     "TaxRate",

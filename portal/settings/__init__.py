@@ -2,5 +2,6 @@
 
 from portal.settings.auth import *  # noqa: F403
 from portal.settings.base import *  # noqa: F403
+from portal.settings.cards import *  # noqa: F403
 from portal.settings.jobs import *  # noqa: F403
 from portal.settings.web import *  # noqa: F403

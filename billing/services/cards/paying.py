@@ -1,0 +1,57 @@
+"""Pay now: one payment, made by the customer on Stripe's page."""
+
+from datetime import date
+
+from accounts.models import Account
+from billing.errors import Refusal
+from billing.models import CardPayment
+from billing.rules.money import plain, usd
+from billing.services import audit, balances, locks
+from billing.services.cards import attempts, customers, gateway
+from billing.services.cards.attempts import State
+
+# Stripe's limits on one payment in US dollars.
+MINIMUM_CENTS, MAXIMUM_CENTS = 50, 999_999_99
+
+
+def payable_cents(account: Account) -> int:
+    """The most that can be paid now: the balance, less bank debits that are still clearing."""
+    return max(balances.balance(account) - attempts.pending_cents(account), 0)
+
+
+def start_payment(
+    account: Account, cents: int, *, success_url: str, cancel_url: str, actor: str
+) -> str:
+    """Return the address of Stripe's page. Any earlier page of this account stops working."""
+    gateway.require()
+    if not MINIMUM_CENTS <= cents <= MAXIMUM_CENTS:
+        raise Refusal(f"A payment must be from {usd(MINIMUM_CENTS)} to {usd(MAXIMUM_CENTS)}.")
+    attempts.clear_the_way(account)
+    with locks.account(account.pk) as account:
+        _check(account, cents)
+        attempt = begin(account, cents, actor=actor)
+    customer, back = customers.stripe_id(account), (success_url, cancel_url)
+    page = gateway.payment_page(str(attempt.key), customer, cents, customers.title(account), back)
+    if not attempts.attach(attempt, session_id=page.id):
+        raise Refusal("Another payment was started on this account meanwhile. Try again.")
+    return page.url
+
+
+def _check(account: Account, cents: int) -> None:
+    if cents > (payable := payable_cents(account)):
+        left = f"Only {usd(payable)} is" if payable else "There is nothing"
+        pending = attempts.pending_cents(account)
+        clearing = f": a bank payment of {usd(pending)} is still clearing" if pending else ""
+        raise Refusal(f"{left} left to pay{clearing}.")
+
+
+def begin(
+    account: Account, cents: int, *, actor: str, due_date: date | None = None, **method: object
+) -> CardPayment:
+    """Call it under the account's lock."""
+    if account.card_payments.filter(state=State.STARTED).exists():
+        raise Refusal("Another payment is being started on this account. Try again in a moment.")
+    attempt = account.card_payments.create(cents=cents, actor=actor, due_date=due_date, **method)
+    after = {"amount": plain(cents), "due_date": due_date}
+    audit.record(actor, "card_payment.started", attempt, account=account, after=after)
+    return attempt
