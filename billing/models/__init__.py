@@ -1,10 +1,13 @@
 from billing.models.agreements import Agreement, ContractRate, Discount, PlanChange, Service
+from billing.models.arrears import DisconnectionNotice, LateCharge, LateReview
 from billing.models.audit import AuditEntry
 from billing.models.bills import Bill, BillingFailure, BillLine, BillRun
 from billing.models.calls import Call, CallImport, HeldCall, Pricing, RejectedRow, Source
 from billing.models.cards import Autopay, CardPayment, CardRefund, StripeCustomer
 from billing.models.carrier import Carrier
 from billing.models.charges import Charge
+from billing.models.credits import Credit, CreditCharge, CreditPart
+from billing.models.disputes import Dispute, DisputeMessage
 from billing.models.jobs import Job
 from billing.models.mail import Mail
 from billing.models.outlooks import Outlook
@@ -28,13 +31,21 @@ __all__ = [
     "Carrier",
     "Charge",
     "ContractRate",
+    "Credit",
+    "CreditCharge",
+    "CreditPart",
     "DailyRun",
     "Deck",
     "DeckRate",
+    "DisconnectionNotice",
     "Discount",
+    "Dispute",
+    "DisputeMessage",
     "HeldCall",
     "InboxFile",
     "Job",
+    "LateCharge",
+    "LateReview",
     "Mail",
     "Outlook",
     "Payment",

@@ -8,11 +8,21 @@ from billing.models.guards import AppendOnly
 class Payment(AppendOnly):
     """Money in or, when negative, money out: a refund or a payment that came back."""
 
+    class Kind(models.TextChoices):
+        PAYMENT = "payment"
+        ADVANCE = "advance", "Advance payment"
+        REFUND = "refund"
+        RETURN = "return", "Returned payment"
+
     account = models.ForeignKey(Account, models.PROTECT, related_name="payments")
-    reference = models.CharField(max_length=120, unique=True)
+    reference = models.CharField(max_length=130, unique=True)
+    kind = models.CharField(max_length=10, choices=Kind.choices, default=Kind.PAYMENT)
     date = models.DateField()
     cents = models.BigIntegerField()
     method = models.CharField(max_length=40, blank=True)
+    reverses = models.OneToOneField(
+        "self", models.PROTECT, null=True, blank=True, related_name="reversal"
+    )
     recorded_at = models.DateTimeField(default=timezone.now)
 
     class Meta:

@@ -107,6 +107,11 @@ def minimum_month(tariff: Tariff, calendar: Calendar, order: Order) -> Due | Non
     return Due(key, Kind.RECURRING, service.category, order.period.end - DAY, name, amount)
 
 
+def whole_month(tariff: Tariff, order: Order, day: date | None = None) -> int:
+    """The order's charge for a whole month, at the price of `day` or else of its start."""
+    return _price(tariff.on(day or order.period.start).services[order.service], order)[0]
+
+
 def _times(quantity: int, cents: int) -> tuple[int, str]:
     return quantity * cents, f"{quantity} × {usd(cents)} a month"
 

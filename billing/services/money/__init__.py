@@ -1,0 +1,1 @@
+"""Everything after the bill is issued."""

@@ -1,0 +1,203 @@
+"""Take a payment, refund one, or record that one came back.
+
+A reference names one entry for ever: repeating a call with it returns that entry and adds nothing.
+"""
+
+from collections.abc import Sequence
+from datetime import date
+from uuid import uuid4
+
+from accounts.models import Account
+from billing.errors import Refusal
+from billing.imports.values import quoted
+from billing.models import AuditEntry, Charge, Payment
+from billing.models.bulk import insert
+from billing.rules import words
+from billing.rules.money import plain, to_cents, usd
+from billing.rules.periods import FOREVER
+from billing.services import audit, locks, mail
+from billing.services.balances import owing_from
+from billing.services.customers import customer_of, posting_date
+from billing.services.money import books
+from billing.services.money.advances import check_advance
+from billing.services.money.checks import check_amount, check_date, checked_text
+from billing.tariffs.terms import KIND_NAMES, Kind
+
+MAX_REFERENCE, MAX_METHOD = 120, 40
+EVENTS = {
+    Payment.Kind.PAYMENT.value: "payment.received",
+    Payment.Kind.ADVANCE.value: "payment.received_in_advance",
+    Payment.Kind.REFUND.value: "payment.refunded",
+    Payment.Kind.RETURN.value: "payment.returned",
+}
+
+
+def take_payment(
+    account: Account,
+    day: date,
+    cents: int,
+    *,
+    actor: str,
+    reference: str = "",
+    method: str = "",
+    advance: bool = False,
+) -> Payment:
+    """Record money received on `day`. It pays the oldest bill first; any excess stays as credit.
+
+    `advance` is for a payment that the carrier required before service, which a tariff may limit.
+    """
+    kind = Payment.Kind.ADVANCE if advance else Payment.Kind.PAYMENT
+    check_amount(cents)
+    with locks.account(account.id) as locked:
+        payment = _new(locked, kind, day, cents, reference, method)
+        if earlier := _repeated(payment):
+            return earlier
+        if advance:
+            check_advance(customer_of(locked), day, cents)
+        return _store(payment, actor)
+
+
+def refund(
+    account: Account,
+    day: date,
+    cents: int,
+    *,
+    actor: str,
+    reference: str = "",
+    method: str = "",
+    reason: str = "",
+    already_made: bool = False,
+) -> Payment:
+    """Record `cents`, a positive amount, paid back. It may not exceed the account's credit.
+
+    With `already_made` it may: a card processor has paid it out, and the books must follow.
+    """
+    check_amount(cents)
+    reason = checked_text(reason, "reason", required=False)
+    with locks.account(account.id) as locked:
+        payment = _new(locked, Payment.Kind.REFUND, day, -cents, reference, method)
+        if earlier := _repeated(payment):
+            return earlier
+        read = books.read_books([locked])[locked.id]
+        most = min(owing_from(read, one).in_credit for one in (day, FOREVER))
+        if cents > most and not already_made:
+            raise Refusal(
+                f"Account {locked.number} has {usd(most)} of credit to refund on "
+                f"{words.day(day)}, less than {usd(cents)}"
+            )
+        return _store(payment, actor, reason)
+
+
+def return_payment(
+    payment: Payment, day: date, *, actor: str, reason: str = "", with_fee: bool = True
+) -> Payment:
+    """Record that a payment came back unpaid, and tell the customer, with `reason`.
+
+    It then counts as never made. The tariff's returned-check fee goes on the next bill, unless
+    `with_fee` is false, as for a card. Repeating this returns the first entry.
+    """
+    if payment.cents < 0:
+        raise Refusal(f"{quoted(payment.reference)} is money paid out, so it cannot come back")
+    reason = checked_text(reason, "reason", required=False)
+    with locks.account(payment.account_id) as account:
+        if earlier := Payment.objects.filter(reverses=payment).first():
+            return earlier
+        check_date(account, day, payment.date, "the payment")
+        entry = Payment(
+            account=account,
+            kind=Payment.Kind.RETURN,
+            reference=f"returned:{payment.reference}",
+            date=day,
+            cents=-payment.cents,
+            method=payment.method,
+            reverses=payment,
+        )
+        _repeated(entry)
+        _store(entry, actor, reason)
+        fee = _charge_fee(account, payment, day) if with_fee else 0
+        context = {
+            "amount": usd(payment.cents),
+            "paid_on": words.day(payment.date),
+            "reason": reason,
+            "fee": usd(fee) if fee else "",
+        }
+        to = mail.recipients([account])[account.id]
+        mail.queue(f"payment-returned:{payment.id}", to, "payment_returned", context, account)
+    return entry
+
+
+def _new(
+    account: Account, kind: str, day: date, cents: int, reference: str, method: str
+) -> Payment:
+    check_date(account, day)
+    reference = checked_text(reference, "reference", MAX_REFERENCE, required=False)
+    return Payment(
+        account=account,
+        kind=kind,
+        reference=reference or f"{kind}:{uuid4().hex[:16]}",
+        date=day,
+        cents=cents,
+        method=checked_text(method, "method", MAX_METHOD, required=False),
+    )
+
+
+def conflict(earlier: Payment, payment: Payment) -> str:
+    """Why two entries cannot share their reference. Blank if they are the same entry."""
+    if all(getattr(earlier, n) == getattr(payment, n) for n in ("account_id", "date", "cents")):
+        return ""
+    was = f"{usd(earlier.cents)} on {words.day(earlier.date)} for account {earlier.account.number}"
+    return f"{quoted(payment.reference)} already names {was}"
+
+
+def facts(payment: Payment) -> dict[str, str]:
+    """What the audit log keeps of an entry, and `verify_books` holds it to."""
+    return {"date": str(payment.date), "amount": plain(payment.cents), "method": payment.method}
+
+
+def note(payments: Sequence[Payment], actor: str, reason: str = "") -> None:
+    """Log new entries, and have the next run look again at the late charges they may change."""
+    entries: list[AuditEntry] = [
+        audit.entry(
+            actor, EVENTS[one.kind], one, account=one.account, after=facts(one), reason=reason
+        )
+        for one in payments
+    ]
+    insert(entries)
+    books.review([(one.account_id, one.date, (one.reverses or one).date) for one in payments])
+
+
+def _repeated(payment: Payment) -> Payment | None:
+    earlier = Payment.objects.filter(reference=payment.reference).first()
+    if earlier and (why := conflict(earlier, payment)):
+        raise Refusal(f"The reference {why}")
+    return earlier
+
+
+def _store(payment: Payment, actor: str, reason: str = "") -> Payment:
+    payment.save()
+    note([payment], actor, reason)
+    return payment
+
+
+def _charge_fee(account: Account, payment: Payment, day: date) -> int:
+    customer = customer_of(account)
+    rule = customer.tariff.on(day).collection.returned_check
+    if not rule or not rule.fee:
+        return 0
+    cents = to_cents(rule.fee)
+    Charge.objects.create(
+        account=account,
+        btn_id=customer.main_btn_id,
+        reference=f"returned-check:{payment.id}",
+        date=day,
+        posted_date=posting_date(account, day),
+        kind=Kind.RETURNED_CHECK,
+        cents=cents,
+        description=KIND_NAMES[Kind.RETURNED_CHECK],
+        clause=rule.clause,
+        explanation=(
+            f"Your payment of {usd(payment.cents)} on {words.day(payment.date)} came back unpaid "
+            f"on {words.day(day)}. The fee is {usd(cents)}"
+        ),
+    )
+    return cents
