@@ -1,10 +1,28 @@
+"""What is owed, whether the commitment will be met, and what to do about it."""
+
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.utils import timezone
 
 from accounts.models import Account
+from billing.services import balances
+from billing.services.customers import customer_of, open_cycle
+from billing.services.standing import standings
+from portal.pages import bills, calls
+from portal.pages.commitment import positions
 from portal.pages.scope import PageRequest, account_page
 
 
 @account_page
 def overview(request: PageRequest, account: Account) -> HttpResponse:
-    return render(request, "portal/overview.html")
+    customer, today = customer_of(account), timezone.localdate()
+    groups = positions(customer, standings([customer], today), today)
+    context = {
+        "balance": balances.balance(account),
+        "groups": groups,
+        "position": groups[0],
+        "bills": bills.newest_first(account)[:4],
+        "cycle": open_cycle(account),
+        "calls": calls.latest(account, 4),
+    }
+    return render(request, "portal/overview.html", context)

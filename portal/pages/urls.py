@@ -1,7 +1,7 @@
 from django.urls import include, path, register_converter
 from django.urls.converters import StringConverter
 
-from portal.pages import home, overview
+from portal.pages import bills, calls, commitment, home, overview, people, profile
 
 
 class Name(StringConverter):
@@ -12,6 +12,16 @@ register_converter(Name, "name")
 
 account_pages = [
     path("", overview.overview, name="overview"),
+    path("commitment/", commitment.commitment, name="commitment"),
+    path("commitment/<int:group>/", commitment.commitment, name="commitment"),
+    path("bills/", bills.bills, name="bills"),
+    path("bills/<name:bill_number>/", bills.bill, name="bill"),
+    path("calls/", calls.calls, name="calls"),
+    path("calls/<int:id>/", calls.call, name="call"),
+    path("settings/", profile.contact, name="contact"),
+    path("settings/numbers/", profile.numbers, name="numbers"),
+    path("settings/people/", people.everyone, name="people"),
+    path("settings/people/<int:id>/", people.person, name="person"),
 ]
 
 app_name = "portal"

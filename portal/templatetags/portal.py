@@ -1,5 +1,7 @@
 """Money, numbers and dates as bills write them, and what the frame of every page needs."""
 
+from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django import template
@@ -11,6 +13,9 @@ from accounts import phones
 from billing.models import Carrier
 from billing.rules import money, words
 from billing.services.library import Library
+from billing.services.standing import Standing
+from billing.tariffs.terms import CATEGORIES, Kind
+from portal.pages import charts
 
 register = template.Library()
 
@@ -20,12 +25,53 @@ register.filter("day", words.day)
 register.filter("through", words.days)
 register.filter("clock", words.clock)
 register.filter("count", words.count)
+register.filter("iso_date", lambda text: date.fromisoformat(text))
+register.filter("unit_price", money.unit_price)
+register.filter("percent_of", charts.percent)
 
 
 @register.filter
 def dollars(cents: int) -> str:
     """$9,000 for a round amount, such as a commitment."""
     return money.usd(cents).removesuffix(".00")
+
+
+@register.filter
+def about(cents: int) -> str:
+    """A forecast, without the cents that would make it look exact."""
+    return dollars(cents if cents < 1000 else 100 * money.share(cents, 1, 100))
+
+
+@register.filter
+def party(number: str, labels: dict[str, str]) -> str:
+    """One end of a call, with its label if it has one."""
+    shown = phones.pretty(number) or "Unknown"
+    if number in labels:
+        return format_html("{} <small>{}</small>", shown, labels[number])
+    return shown
+
+
+@register.filter
+def category_name(category: str) -> str:
+    return CATEGORIES[category][0].removesuffix(" calls")
+
+
+@register.filter
+def zone_name(zone: str) -> str:
+    return f"{zone.rpartition('/')[2].replace('_', ' ')} time"
+
+
+@register.filter
+def minimum_name(standing: Standing) -> str:
+    if standing.obligation.kind == Kind.MINIMUM_USAGE:
+        return "Monthly minimum"
+    return "Annual commitment" if standing.period in standing.stint.years else "Monthly commitment"
+
+
+@register.filter
+def in_cents(frozen: str) -> int:
+    """An amount as a bill's heading keeps it, such as "200.00"."""
+    return money.to_cents(Decimal(frozen))
 
 
 @register.filter

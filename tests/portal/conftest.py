@@ -1,36 +1,44 @@
-from datetime import date
+import re
+from datetime import UTC, datetime
+from html import unescape
 
 import pytest
+import time_machine
+from django.utils.html import strip_tags
 
-from accounts.models import Access, Account, User
-
-PASSWORD = "correct horse battery"
-
-
-def an_account(number="1001", name="Harbor Dental"):
-    day = date(2025, 1, 1)
-    return Account.objects.create(
-        number=number,
-        name=name,
-        tariff="snet-md",
-        time_zone="America/New_York",
-        start_date=day,
-        unbilled_from=day,
-    )
+from tests import cast
 
 
-def a_person(email, account=None, role="owner", **fields):
-    user = User.objects.create_user(email, PASSWORD, **fields)
-    if account:
-        Access.objects.create(user=user, account=account, role=role)
-    return user
+def words_of(response):
+    """A page as someone reads it."""
+    assert response.status_code == 200
+    return re.sub(r"\s+", " ", unescape(strip_tags(response.text.replace("><", "> <"))))
+
+
+@pytest.fixture
+def july():
+    """Noon on July 16, 2025 in Maryland."""
+    with time_machine.travel(datetime(2025, 7, 16, 16, tzinfo=UTC)):
+        yield
 
 
 @pytest.fixture
 def account(db):
-    return an_account()
+    return cast.open_account()
 
 
 @pytest.fixture
 def owner(account):
-    return a_person("olive@example.com", account)
+    return cast.person(account, "olive@example.com")
+
+
+@pytest.fixture
+def page(client):
+    """The words of one of an account's pages, as its owner sees them."""
+
+    def page(account, path="", **query):
+        access = account.accesses.filter(role="owner").first()
+        client.force_login(access.user if access else cast.person(account))
+        return words_of(client.get(f"/accounts/{account.number}/{path}", query))
+
+    return page

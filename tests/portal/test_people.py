@@ -12,7 +12,7 @@ from accounts.models import Access, Account, User
 from billing.errors import Refusal
 from billing.models import AuditEntry, Mail
 from billing.services import people
-from tests.portal.conftest import a_person, an_account
+from tests import cast
 from tests.portal.test_sign_in import choose_password, link_in, path_of, sign_in
 
 
@@ -39,7 +39,13 @@ def test_an_invitation_expires_and_a_reset_takes_its_place(client, account, mail
 
 
 def test_someone_with_a_password_keeps_it_and_gets_no_link_to_change_it(client, owner):
-    people.invite(an_account("1002"), owner.email, "viewer", "test", name="Renamed")
+    people.invite(
+        cast.open_account("1002", "4105550102", email=""),
+        owner.email,
+        "viewer",
+        "test",
+        name="Renamed",
+    )
     assert "/password/" not in Mail.objects.get().body
     assert "Choose an account" in sign_in(client, owner.email).text
     assert User.objects.get().name == ""
@@ -92,7 +98,10 @@ def test_the_command_makes_the_first_manager(client, db):
 
 
 def test_the_command_invites_each_billing_contact_once(owner):
-    an_account("1002"), an_account("1003")
+    (
+        cast.open_account("1002", "4105550102", email=""),
+        cast.open_account("1003", "4105550103", email=""),
+    )
     Account.objects.exclude(number="1003").update(email="pay@example.com")
     skipped = {"1003": "It has no billing e-mail address."}
     assert invite("--all-accounts") == {"invited": 1, "skipped": skipped}
@@ -106,7 +115,7 @@ def test_the_command_names_an_unknown_account(db):
 
 
 def test_a_lost_authenticator_can_be_reset(client, account):
-    user = a_person("nia@example.com", account)
+    user = cast.person(account)
     totp.TOTP.activate(user, totp.generate_totp_secret())
-    call_command("reset_two_factor", "Nia@example.com", stdout=StringIO())
+    call_command("reset_two_factor", "Owner@example.com", stdout=StringIO())
     assert path_of(sign_in(client, user.email)) == "/accounts/1001/"

@@ -6,7 +6,8 @@ from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
 from allauth.mfa.totp.internal import auth as totp
 
 from accounts.models import Access, User
-from tests.portal.conftest import PASSWORD, a_person, an_account
+from tests import cast
+from tests.cast import PASSWORD
 
 
 def sign_in(client, email, password=PASSWORD, **headers):
@@ -41,14 +42,19 @@ def test_signing_in_leads_to_the_overview_however_the_address_is_cased(client, o
 
 
 def test_a_person_on_two_accounts_chooses_one(client, owner):
-    Access.objects.create(user=owner, account=an_account("1002", "Second Site"))
-    an_account("1003", "A Stranger")
+    Access.objects.create(
+        user=owner, account=cast.open_account("1002", "4105550102", name="Second Site")
+    )
+    cast.open_account("1003", "4105550103", name="A Stranger")
     page = sign_in(client, owner.email).text
-    assert "Harbor Dental" in page and "Second Site" in page and "A Stranger" not in page
+    assert "Made-up Freight" in page and "Second Site" in page and "A Stranger" not in page
 
 
 def test_a_person_on_no_account_is_told_what_to_do(client, db):
-    assert "Ask an owner" in sign_in(client, a_person("nobody@example.com").email).text
+    assert (
+        "Ask an owner"
+        in sign_in(client, User.objects.create_user("nobody@example.com", PASSWORD).email).text
+    )
 
 
 def test_staff_with_no_account_go_to_the_admin(client, clerk):

@@ -1,0 +1,42 @@
+"""Bills, as they were issued."""
+
+from collections import defaultdict
+
+from django.core.paginator import Paginator
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from accounts.models import Account
+from billing.models import Bill, BillLine
+from billing.services import profile
+from billing.services.customers import open_cycle
+from billing.tariffs.terms import Kind
+from portal.pages.scope import PageRequest, account_page
+
+
+def newest_first(account: Account) -> QuerySet[Bill]:
+    return account.bills.defer("basis", "ledger", "heading").reverse()
+
+
+@account_page
+def bills(request: PageRequest, account: Account) -> HttpResponse:
+    page = Paginator(newest_first(account), 24).get_page(request.GET.get("page"))
+    return render(request, "portal/bills.html", {"page": page, "cycle": open_cycle(account)})
+
+
+@account_page
+def bill(request: PageRequest, account: Account, bill_number: str) -> HttpResponse:
+    bill = get_object_or_404(account.bills.defer("basis", "ledger"), number=bill_number)
+    by_btn: dict[str, list[BillLine]] = defaultdict(list)
+    taxes: list[BillLine] = []
+    for line in bill.lines.all():
+        number = bill.heading["btns"][str(line.btn_id)]
+        (taxes if line.kind == Kind.TAX else by_btn[number]).append(line)
+    sections = [*by_btn.items(), *([("", taxes)] if taxes else [])]
+    context = {
+        "bill": bill,
+        "labels": profile.labels(account),
+        "sections": [(btn, lines, sum(one.cents for one in lines)) for btn, lines in sections],
+    }
+    return render(request, "portal/bill.html", context)
