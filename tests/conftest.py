@@ -4,6 +4,7 @@ from django.core.management.commands.flush import Command as Flush
 from hypothesis import HealthCheck, settings
 
 from billing.models import guards
+from billing.services.bills.verify import verify_books
 
 settings.register_profile(
     "fixed", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -28,3 +29,10 @@ def flush_past_the_guards():
 @pytest.fixture(autouse=True)
 def empty_cache():
     cache.clear()
+
+
+@pytest.fixture
+def books(db):
+    """A database whose books must verify when the test ends."""
+    yield
+    assert verify_books().differences == []

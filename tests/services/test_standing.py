@@ -1,0 +1,104 @@
+import pytest
+
+from accounts.models import Account
+from billing.models import Outlook
+from billing.services.customers import customer_of
+from billing.services.standing import past_standings, refresh_outlooks, standings
+from tests.cast import (
+    account_row,
+    btn_of,
+    call,
+    day,
+    open_account,
+    open_accounts,
+    run_billing,
+    usage,
+)
+
+pytestmark = pytest.mark.django_db
+DEPOT = "3015550110"
+
+
+def standing(today):
+    (found,) = standings([customer_of(Account.objects.get())], day(today))
+    return found
+
+
+def test_the_forecast_carries_the_last_ninety_days_forward():
+    open_account(mac=6000, term_years=1, start_date="2025-01-01")
+    usage("2025-01-10", 1000)
+    usage("2025-04-02", 600)
+    run_billing("2025-06-01")
+    usage("2025-06-30", 300)
+
+    found = standing("2025-07-01")
+
+    # 900.00 in the 90 days from April 2 is 10.00 a day, for 184 days more.
+    assert (found.so_far, found.days_left, found.forecast.cents) == (190000, 184, 190000 + 184000)
+    assert (found.state, found.forecast_shortfall, found.daily_pace_needed) == (
+        "at_risk",
+        226000,
+        2229,
+    )
+
+
+@pytest.mark.parametrize(
+    ("today", "dollars", "state"),
+    [
+        ("2025-01-14", 10, "too_early"),
+        ("2025-01-15", 10, "at_risk"),
+        ("2025-01-15", 30, "on_track"),
+        ("2025-01-05", 600, "met"),
+    ],
+)
+def test_a_forecast_needs_fourteen_days(today, dollars, state):
+    open_account(mac=600, term_years=1, start_date="2025-01-01")
+    usage("2025-01-02", dollars)
+
+    assert standing(today).state == state
+
+
+def test_grace_is_not_a_shortfall():
+    open_account()
+
+    assert (standing("2025-02-20").state, standing("2025-02-20").forecast_shortfall) == (
+        "excused",
+        0,
+    )
+
+
+def test_a_standing_shows_what_counted_by_day_category_and_btn():
+    open_accounts(account_row(aggregation_id="ALL"), account_row(btn=DEPOT, aggregation_id="ALL"))
+    usage("2025-03-01", 5)
+    usage("2025-03-03", 7)
+    call("2025-03-02T10:00:00", to="411")
+
+    found = standing("2025-03-03")
+
+    assert [total for _, total in found.cumulative()] == [500, 500, 1200]
+    assert found.by_category(counted=True) == {"outbound": 1200}
+    assert found.by_category(counted=False) == {"directory_assistance": 125}
+    assert found.by_btn() == {btn_of().id: 1200, btn_of(DEPOT).id: 0}
+
+
+def test_past_years_are_listed_latest_first():
+    open_account(mac=600, term_years=3, start_date="2023-01-01")
+    usage("2023-06-01", 700)
+    usage("2024-06-01", 450)
+    run_billing("2025-02-01")
+
+    past = past_standings(customer_of(Account.objects.get()), day("2025-02-10"))
+
+    assert [(one.so_far, one.shortfall.cents, one.state) for one in past] == [
+        (45000, 15000, "missed"),
+        (70000, 0, "met"),
+    ]
+
+
+def test_outlooks_follow_the_standings():
+    open_account(mac=600, term_years=1, start_date="2024-06-01")
+    refresh_outlooks(day("2025-03-01"))
+    assert Outlook.objects.get().shortfall_cents == 60000
+
+    refresh_outlooks(day("2025-06-01"))
+    assert not Outlook.objects.exists()
