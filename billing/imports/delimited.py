@@ -16,6 +16,7 @@ class DelimitedSheet(Sheet):
         self._file = file
         self._delimiter = delimiter
         self.name = file.name
+        self.lines = file.lines
         self.encoding_doubt = file.encoding_doubt
         self.needs_screening = file.needs_screening
         self.unended_line = file.unended_line

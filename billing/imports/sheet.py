@@ -18,6 +18,7 @@ class Sheet(ABC):
     """One way to read a file: a worksheet, or text split at one delimiter."""
 
     name: str
+    lines: int
     head: list[NumberedRow]  # The first rows that are not empty.
     worksheet = ""
     encoding_doubt = ""

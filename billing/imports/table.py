@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from billing.errors import Refusal
-from billing.imports import values
+from billing.imports import limits, values
 from billing.imports.files import check_one_worksheet, open_sheets
 from billing.imports.header import Header, find_header, fit, no_header
 from billing.imports.screening import screen
@@ -106,6 +106,10 @@ def read_table(
         raise no_header(sheets, required)
     check_one_worksheet([header.sheet for header in headers])
     header, sheet = headers[0], headers[0].sheet
+    if sheet.lines > limits.MAX_TABLE_LINES:
+        raise Refusal(
+            f"{path.name} is longer than the limit of {limits.MAX_TABLE_LINES:,} lines. Split it."
+        )
     sheet.check_encoding()
     header.check_spelling(optional)
     dates = {name: index for name, index in header.columns.items() if _DATE_COLUMN.search(name)}

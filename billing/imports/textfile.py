@@ -34,11 +34,13 @@ class TextFile:
         self.needs_screening = False
         self.is_blank = True
         self.unended_line = 0  # The last line's number, if no line end follows it.
+        self.lines = 0
         self.head: list[str] = []
         self.tail: list[str] = []
         for text in self._texts():
             if len(self.head) < limits.HEAD_LINES:
                 self.head += text.split("\n")[: limits.HEAD_LINES - len(self.head)]
+            self.lines += text.count("\n") + 1
             self.tail = (self.tail + text.rsplit("\n", 2))[-2:]
             self.is_blank = self.is_blank and not text.strip()
             self.needs_screening = self.needs_screening or any(

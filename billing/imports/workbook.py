@@ -24,6 +24,7 @@ class Worksheet(Sheet):
     def __init__(self, name: str, sheet: CalamineSheet) -> None:
         self.name = name
         self.worksheet = sheet.name
+        self.lines = sheet.total_height + 1
         self._sheet = sheet
         self._line = 0
         self.head = [
@@ -32,7 +33,7 @@ class Worksheet(Sheet):
 
     @property
     def fraction(self) -> float:
-        return self._line / (self._sheet.total_height + 1)
+        return self._line / self.lines
 
     def rows(self, after: int, width: int | None) -> Iterator[NumberedRow]:
         # The library leaves out empty columns on the left, such as a blank account code.

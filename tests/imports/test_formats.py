@@ -43,6 +43,14 @@ def test_legs_that_share_a_uniqueid_are_different_calls(read):
     assert len(set(ids(read(legs)))) == 3
 
 
+def test_legs_alike_but_for_their_seconds_both_stay_and_repeat_as_themselves(read):
+    first, second = asterisk("2025-03-11 15:00:10", 5), asterisk("2025-03-11 15:00:30", 5)
+    one, other, *again = ids(read((first + second) * 2))
+    assert one != other
+    assert again == [one, other]
+    assert ids(read(first)) == [one]
+
+
 def test_an_asterisk_calls_identity_outlasts_a_spreadsheet_and_a_new_prefix(read):
     row = asterisk(dst=f"9{CALLEE}")
     saved = row.replace("2025-03-11 14:59:53", "3/11/2025 14:59").replace(".160", ".16")

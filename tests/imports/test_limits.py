@@ -10,6 +10,7 @@ from openpyxl import Workbook
 from billing.errors import Refusal
 from billing.imports import limits
 from billing.imports.calls import ReadOptions, open_calls
+from billing.imports.table import read_table
 from tests.imports.hands import SAVED
 from tests.imports.switches import FILES, OWN_HEADER, own
 
@@ -41,6 +42,12 @@ def test_an_endless_line_is_refused_without_being_held(save):
 
 def test_a_line_of_just_the_limit_is_read(read):
     assert len(read(OWN_HEADER + "x" * limits.MAX_LINE_LENGTH + "\n").rejected) == 1
+
+
+def test_a_table_too_long_to_hold_is_refused_before_any_row(save):
+    path = save("prefix\n" + "44\n" * limits.MAX_TABLE_LINES)
+    with pytest.raises(Refusal, match="limit of 1,000,000 lines"):
+        read_table(path, required=["prefix"])
 
 
 def test_a_gzip_file_that_swells_beyond_reason_is_refused(save):

@@ -1,7 +1,9 @@
 """Asterisk's Master.csv."""
 
 import re
+from collections import OrderedDict
 from datetime import timedelta
+from functools import cached_property
 
 from billing.imports.formats.layout import UNANSWERED, Layout, digest
 from billing.imports.header import check_closed, find_header
@@ -27,6 +29,7 @@ COLUMNS = {
 _NARROWEST, _WIDEST = 16, 21
 _DISPOSITIONS = {"ANSWERED", "NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL", "UNKNOWN"}
 _TONES = {"congestion", "busy"}
+_REMEMBERED_ROWS = 10_000  # A call's legs are written together, as it ends.
 _NUMBERED_CHANNEL = re.compile(r"-[0-9a-f]{8}(;\d)?$")
 
 
@@ -34,6 +37,10 @@ class AsteriskRecords(Layout):
     """Asterisk's call records, whether from Master.csv or from FreePBX's database."""
 
     number_columns = ("accountcode", "src", "dst")
+
+    @cached_property
+    def _seconds(self) -> OrderedDict[str, int]:
+        return OrderedDict()
 
     def read(self, line: int, cells: Cells) -> CallRecord:
         disposition = self.value(cells, "disposition", _parse_disposition)
@@ -61,6 +68,11 @@ class AsteriskRecords(Layout):
             millis,
             disposition,
         )
+        # Two legs can be alike in all but those seconds. The later row then takes them too.
+        if self._seconds.setdefault(call_id, start.second) != start.second:
+            call_id += f":{start.second}"
+        if len(self._seconds) > _REMEMBERED_ROWS:
+            self._seconds.popitem(last=False)
         callee, account = self.callee(cells, "dst"), self.account(cells, "accountcode")
         extras = None if answered else UNANSWERED
         return CallRecord(line, call_id, caller, callee, started, millis, account, extras)
