@@ -1,0 +1,90 @@
+"""The demo's carrier and customers, as cast.toml describes them."""
+
+import tomllib
+from datetime import date, timedelta
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from billing.rules.periods import DAY, add_months, add_years
+from billing.tariffs.terms import Section
+
+FOLDER = Path(__file__).parent
+FIRST_MONTH = -14
+BILLING_WAIT = timedelta(days=2)
+
+
+class Months:
+    """Months counted from that of the latest bill run, so that the stories hold on any day."""
+
+    def __init__(self, today: date) -> None:
+        self.today = today
+
+    def start(self, month: int) -> date:
+        return add_months(self.today - BILLING_WAIT, month, 1)
+
+    def bill_date(self, month: int) -> date:
+        return self.start(month) + BILLING_WAIT
+
+
+class Change(Section):
+    month: int
+    mac: int
+    term_years: int
+
+
+class Player(Section):
+    """A customer, and the part that it plays."""
+
+    story: str
+    person: str
+    sign_in: str = ""  # If it is not the billing address.
+    account: str
+    name: str
+    email: str
+    address: str
+    terms: dict[str, str | int]  # Columns of an accounts file.
+    btns: list[dict[str, str]]  # Each BTN's numbers with their labels, the BTN first.
+    start: int = FIRST_MONTH
+    brought_forward: int = 0  # Revenue this commitment year, if it began before the history.
+    term_ends_in_days: int = 0  # Sets the start of a one-year term instead.
+    services: dict[str, int] = {}
+    minutes: int  # A month.
+    mix: dict[str, int] = {"local": 75, "interstate": 24, "directory": 1}
+    late_month: int | None = None  # When the last BTN's calls missed their bill.
+    change: Change | None = None
+
+    @property
+    def btn(self) -> str:
+        return next(iter(self.btns[0]))
+
+    @property
+    def login(self) -> str:
+        return self.sign_in or self.email
+
+    def start_date(self, months: Months) -> date:
+        if self.term_ends_in_days:
+            return add_years(months.today + timedelta(self.term_ends_in_days), -1)
+        return months.start(self.start)
+
+    def rows(self, months: Months) -> list[dict[str, str]]:
+        """Its rows of an accounts file."""
+        shared = self.model_dump(include={"account", "name", "email", "address"}) | self.terms
+        shared["start_date"] = self.start_date(months)
+        if self.start < FIRST_MONTH:
+            shared["billed_through"] = months.start(FIRST_MONTH) - DAY
+            shared["commitment_to_date"] = self.brought_forward
+        text = {name: str(value) for name, value in shared.items()}
+        return [text | {"btn": btn, "numbers": ";".join(others)} for btn, *others in self.btns]
+
+
+class Cast(Section):
+    carrier: dict[str, str]
+    staff: dict[str, str]  # Names, by role.
+    taxes: list[dict[str, Any]]
+    customers: list[Player]
+
+
+@cache
+def cast() -> Cast:
+    return Cast.model_validate(tomllib.loads((FOLDER / "cast.toml").read_text(encoding="utf-8")))

@@ -1,0 +1,97 @@
+"""Live the demo's months through, one bill run after another."""
+
+from collections.abc import Callable
+from datetime import date
+
+from django.utils import timezone
+
+from accounts.models import Account, Number
+from billing.demo.cast import FIRST_MONTH, FOLDER, Months, Player, cast
+from billing.demo.traffic import CallRow, Traffic, strays
+from billing.errors import Refusal
+from billing.imports.table import Row
+from billing.models import Carrier, Mail, Source, TaxRate
+from billing.rules.changes import Request
+from billing.rules.periods import DAY, Period
+from billing.services import notices, orders, plan_changes, profile, rates, signup, standing
+from billing.services.bills import run
+from billing.services.calls.importing import import_rows
+from billing.services.library import Library
+
+ACTOR = "demo"
+
+
+def live_through(today: date, progress: Callable[[float], None]) -> None:
+    months, players, library = Months(today), cast().customers, Library()
+    _set_up(months)
+    switch = Source.objects.create(name="main-switch")
+    traffic = [Traffic(one, library[str(one.terms["tariff"])].on(today)) for one in players]
+    delayed: list[CallRow] = []
+    for month in range(FIRST_MONTH, 1):
+        calls, delayed = _calls(traffic, months, month, delayed)
+        if not month:
+            calls += strays(players[0].btn, today - DAY)
+        name = f"calls-{months.start(month):%Y-%m}.csv"
+        import_rows(calls, actor=ACTOR, name=name, source=switch)
+        for player in players:
+            _change_plan(player, months, month)
+        if month and (failures := run.run(months.bill_date(month + 1), actor=ACTOR).failures):
+            raise Refusal(f"The demo could not be billed: {failures}")
+        progress(1 - month / FIRST_MONTH)
+    _catch_up(today)
+
+
+def _set_up(months: Months) -> None:
+    Carrier.objects.create(pk=1, **cast().carrier)
+    for tax in cast().taxes:
+        TaxRate.objects.create(start_date=months.start(FIRST_MONTH), **tax)
+    rates.import_rate_deck(FOLDER / "deck.csv", "Example rate deck", actor=ACTOR)
+    rows = [row for player in cast().customers for row in player.rows(months)]
+    signup.open_accounts([Row(line, row) for line, row in enumerate(rows, 2)], actor=ACTOR)
+    for player in cast().customers:
+        account = Account.objects.get(number=player.account)
+        labels = {digits: label for btn in player.btns for digits, label in btn.items()}
+        numbers = Number.objects.filter(btn__account=account)
+        profile.set_labels(account, {one.id: labels[one.digits] for one in numbers}, ACTOR)
+        for key, quantity in player.services.items():
+            btn = account.btns.get(number=player.btn)
+            orders.add_service(btn, key, account.billable_from, quantity=quantity, actor=ACTOR)
+
+
+def _calls(
+    traffic: list[Traffic], months: Months, month: int, delayed: list[CallRow]
+) -> tuple[list[CallRow], list[CallRow]]:
+    """The month's file, which brings last month's delayed calls; and those that it lacks."""
+    calls, missing = list(delayed), []
+    end = months.start(month + 1) if month else months.today + DAY
+    for one in traffic:
+        player = one.player
+        period = Period(max(months.start(month), player.start_date(months)), end)
+        for site, row in one.calls(period, timezone.now()):
+            is_late = month == player.late_month and site == len(player.btns) - 1
+            (missing if is_late else calls).append(row)
+    return sorted(calls, key=lambda row: row["started_at"]), missing
+
+
+def _change_plan(player: Player, months: Months, month: int) -> None:
+    """A change is signed in its own month or, if that is still to come, in the latest."""
+    if not (change := player.change) or min(change.month, 0) != month:
+        return
+    on = months.start(change.month) + 14 * DAY
+    group = plan_changes.group_of(player.btn, on)
+    terms = plan_changes.terms_for(group, on, mac=change.mac * 100, term_years=change.term_years)
+    signed = min(on, months.today)
+    plan_changes.confirm(
+        group, Request(terms, on), actor=ACTOR, signed_by=player.person, today=signed
+    )
+
+
+def _catch_up(today: date) -> None:
+    """Leave nothing for the schedule to send: the mail is as made up as the rest."""
+    standing.refresh_outlooks(today)
+    notices.bills_ready(today)
+    notices.terms_ending(today)
+    notices.shortfalls_forecast(today)
+    Mail.objects.filter(to__endswith="@example.com").update(
+        next_attempt_at=None, sent_at=timezone.now()
+    )
