@@ -1,17 +1,21 @@
 """Bills, as they were issued."""
 
 from collections import defaultdict
+from io import BytesIO
 
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
-from django.http import HttpResponse
+from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from accounts.models import Account
+from billing.documents.bill_pdf import bill_pdf
+from billing.documents.bills import non_deniable, notices
 from billing.models import Bill, BillLine
 from billing.services import profile
 from billing.services.customers import open_cycle
 from billing.tariffs.terms import Kind
+from portal.pages.payments import owing_now
 from portal.pages.scope import PageRequest, account_page
 
 
@@ -30,13 +34,23 @@ def bill(request: PageRequest, account: Account, bill_number: str) -> HttpRespon
     bill = get_object_or_404(account.bills.defer("basis", "ledger"), number=bill_number)
     by_btn: dict[str, list[BillLine]] = defaultdict(list)
     taxes: list[BillLine] = []
-    for line in bill.lines.all():
+    for line in (lines := list(bill.lines.all())):
         number = bill.heading["btns"][str(line.btn_id)]
         (taxes if line.kind == Kind.TAX else by_btn[number]).append(line)
     sections = [*by_btn.items(), *([("", taxes)] if taxes else [])]
     context = {
         "bill": bill,
+        "notices": notices(bill),
+        "non_deniable": non_deniable(bill, lines),
+        "unpaid": owing_now(account).unpaid(bill.id),
+        "disputes": bill.disputes.select_related("line", "call"),
         "labels": profile.labels(account),
-        "sections": [(btn, lines, sum(one.cents for one in lines)) for btn, lines in sections],
+        "sections": [(btn, part, sum(one.cents for one in part)) for btn, part in sections],
     }
     return render(request, "portal/bill.html", context)
+
+
+@account_page
+def pdf(request: PageRequest, account: Account, bill_number: str) -> FileResponse:
+    bill = get_object_or_404(account.bills, number=bill_number)
+    return FileResponse(BytesIO(bill_pdf(bill)), as_attachment=True, filename=f"bill-{bill}.pdf")

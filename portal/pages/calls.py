@@ -4,12 +4,15 @@ import re
 from typing import Any
 
 from django import forms
+from django.core.exceptions import BadRequest
 from django.db.models import Q, QuerySet
-from django.http import HttpResponse
+from django.http import HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.http import content_disposition_header
 
 from accounts import phones
 from accounts.models import Account
+from billing.documents.spreadsheets import calls_csv
 from billing.models import BillLine, Call, Pricing
 from billing.rules import words
 from billing.rules.periods import DAY
@@ -131,6 +134,19 @@ def calls(request: PageRequest, account: Account) -> HttpResponse:
         "newer": rows and (more if newer else older) and _mark(rows[0]),
     }
     return render(request, "portal/calls.html", context, status=400 if form.errors else 200)
+
+
+@account_page
+def download(request: PageRequest, account: Account) -> StreamingHttpResponse:
+    form = Search(request.GET, account)
+    if not form.is_valid():
+        raise BadRequest("The search cannot be read.")
+    name = content_disposition_header(True, f"calls-{account.number}.csv")
+    return StreamingHttpResponse(
+        calls_csv(form.calls().order_by("posted", "id")),  # The index's order: nothing to sort.
+        content_type="text/csv; charset=utf-8",
+        headers={"Content-Disposition": name},
+    )
 
 
 @account_page

@@ -5,10 +5,9 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from accounts.models import Account
-from billing.services import balances
 from billing.services.customers import customer_of, open_cycle
 from billing.services.standing import standings
-from portal.pages import bills, calls
+from portal.pages import bills, calls, payments
 from portal.pages.commitment import positions
 from portal.pages.scope import PageRequest, account_page
 
@@ -17,8 +16,7 @@ from portal.pages.scope import PageRequest, account_page
 def overview(request: PageRequest, account: Account) -> HttpResponse:
     customer, today = customer_of(account), timezone.localdate()
     groups = positions(customer, standings([customer], today), today)
-    context = {
-        "balance": balances.balance(account),
+    context = payments.amount_due(account) | {
         "groups": groups,
         "position": groups[0],
         "bills": bills.newest_first(account)[:4],

@@ -1,7 +1,17 @@
 from django.urls import include, path, register_converter
 from django.urls.converters import StringConverter
 
-from portal.pages import bills, calls, commitment, home, overview, people, profile
+from portal.pages import (
+    bills,
+    calls,
+    commitment,
+    disputes,
+    home,
+    overview,
+    payments,
+    people,
+    profile,
+)
 
 
 class Name(StringConverter):
@@ -16,8 +26,17 @@ account_pages = [
     path("commitment/<int:group>/", commitment.commitment, name="commitment"),
     path("bills/", bills.bills, name="bills"),
     path("bills/<name:bill_number>/", bills.bill, name="bill"),
+    path("bills/<name:bill_number>/pdf/", bills.pdf, name="bill_pdf"),
+    path("bills/<name:bill_number>/dispute/", disputes.new, name="new_dispute"),
     path("calls/", calls.calls, name="calls"),
     path("calls/<int:id>/", calls.call, name="call"),
+    path("calls/csv/", calls.download, name="calls_csv"),
+    path("payments/", payments.payments, name="payments"),
+    path("payments/pay/", payments.pay, name="pay"),
+    path("payments/autopay/", payments.autopay, name="autopay"),
+    path("payments/done/", payments.back_from_stripe, name="back_from_stripe"),
+    path("disputes/", disputes.listing, name="disputes"),
+    path("disputes/<int:id>/", disputes.thread, name="dispute"),
     path("settings/", profile.contact, name="contact"),
     path("settings/numbers/", profile.numbers, name="numbers"),
     path("settings/people/", people.everyone, name="people"),
