@@ -56,7 +56,7 @@ def test_a_bill_is_past_due_only_after_its_day(page, account, time_machine):
 
 
 def test_every_line_gives_its_reason_and_clause(page, account):
-    other = cast.open_account("1002", "4105550102", start_date="2025-05-01")
+    other = cast.open_account("1002", "4105550102", start_date="2025-04-01")
     cast.usage("2025-06-10", "150.00", "4105550102")
     cast.run_billing("2025-07-02")
     text = page(other, "bills/1002-20250601/")
@@ -110,10 +110,15 @@ def test_a_double_click_opens_one_dispute(client):
     assert Dispute.objects.count() == 1
 
 
-def test_a_bill_past_its_deadline_says_so_instead_of_offering_the_form(page, account, time_machine):
-    time_machine.move_to("2027-07-16 12:00 +00:00")
-    text = page(account, f"{BILL}dispute/")
-    assert "The last day to dispute this bill was" in text and "Open the dispute" not in text
+def test_a_bill_past_its_deadline_says_so_instead_of_offering_the_form(page):
+    """Missouri allows 60 days, which from May 1 is June 30."""
+    missouri = {"tariff": "sbc-mo", "plan": "hvcp", "mmc": 200, "start_date": "2025-04-01"}
+    other = cast.open_account("1002", "3145550100", **missouri)
+    cast.charge("2025-04-10", "10.00", btn="3145550100")
+    cast.run_billing("2025-05-01")
+    text = page(other, "bills/1002-20250401/dispute/")
+    assert "last day to dispute this bill was Jun 30, 2025" in text
+    assert "Open the dispute" not in text
 
 
 def test_a_thread_runs_to_a_decision(client, page, account):
