@@ -14,7 +14,6 @@ class LateCharge(AppendOnly):
     bill = models.ForeignKey(Bill, models.PROTECT, related_name="late_charges", db_index=False)
     turn = models.PositiveSmallIntegerField()  # The bill's first late charge is 1.
     revision = models.PositiveSmallIntegerField()  # Corrections count from 1.
-    base_cents = models.BigIntegerField()
     charge = models.OneToOneField(Charge, models.PROTECT, related_name="late")
 
     class Meta:

@@ -27,17 +27,27 @@ class Line:
 
 
 def true_up(
-    billed: Mapping[str, int], key: str, btn_id: int, kind: Kind, description: str, due: Amount
+    billed: Mapping[str, int],
+    key: str,
+    btn_id: int,
+    kind: Kind,
+    description: str,
+    due: Amount,
+    credited: int = 0,
 ) -> list[Line]:
-    """The line, if any, that brings what has been billed under `key` to what is due."""
-    difference = due.cents - billed.get(key, 0)
+    """The line, if any, that brings what has been billed under `key` to what is due.
+
+    It never returns what staff have `credited` of those lines already.
+    """
+    floor = min(credited, billed.get(key, 0))
+    difference = (max(due.cents, floor) if floor > 0 else due.cents) - billed.get(key, 0)
     if not difference:
         return []
     if key not in billed:
         return [Line(btn_id, kind, description, due, key)]
-    text = (
-        f"Worked out again: {due.explanation.rstrip('.')}. "
-        f"{usd(due.cents)} due − {usd(billed[key])} already billed = {usd(difference)}"
-    )
+    sum_ = f"{usd(due.cents)} due − {usd(billed[key])} already billed"
+    if floor > due.cents:
+        sum_ = f"{usd(floor)} already credited − {usd(billed[key])} billed"
+    text = f"Worked out again: {due.explanation.rstrip('.')}. {sum_} = {usd(difference)}"
     label = f"{'Credit' if difference < 0 else 'Correction'}: {description}"
     return [Line(btn_id, kind, label, Amount(difference, due.clause, text), key, True)]

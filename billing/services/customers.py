@@ -59,9 +59,9 @@ def calendar_of(account: Account) -> Calendar:
     return Calendar(account.start_date, account.cycle_day, tuple(earlier))
 
 
-def open_cycle(account: Account) -> Period:
-    """The days that the account's next bill will cover. Closing cuts a cycle short."""
-    start, closed = account.unbilled_from, account.end_date
+def open_cycle(account: Account, start: date | None = None) -> Period:
+    """The days that the next bill will cover, or the one from `start`. Closing cuts them short."""
+    start, closed = start or account.unbilled_from, account.end_date
     end = calendar_of(account).cycle(start).end
     return Period(start, closed if closed and start < closed < end else end)
 

@@ -1,5 +1,6 @@
 """Everything that goes into a cycle's bill, read for a batch of accounts at a time."""
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 from django.db.models.expressions import RawSQL
 
-from billing.models import Bill, Charge, Discount, Payment, PlanChange, Pricing, Service
+from billing.models import Bill, Charge, CreditPart, Discount, Payment, PlanChange, Pricing, Service
 from billing.models.bulk import among, window_table
 from billing.rules.commitments import obligations
 from billing.rules.periods import DAY, FOREVER, Period
@@ -47,6 +48,7 @@ class Inputs:
     orders: list[Order]
     discounts: list[Discount]
     paid: int  # Since the previous bill.
+    credited: Counter[str]  # What staff have given back of earlier lines, by what those settle.
     earlier: Ledger = field(default_factory=Ledger)
 
     def __post_init__(self) -> None:
@@ -104,7 +106,7 @@ def read_inputs(cycles: Sequence[tuple[Customer, Period, date, Basis]]) -> list[
         .order_by()
         .values_list("account_id", "id", "date", "cents")
     )
-    found = []
+    credited, found = _credited(periods), []
     for customer, cycle, day, basis in cycles:
         last = previous.get(customer.id)
         day = max(day, last.date) if last else day  # Replaying history never dates bills backwards.
@@ -125,6 +127,7 @@ def read_inputs(cycles: Sequence[tuple[Customer, Period, date, Basis]]) -> list[
                 [order_of(ordered[id], end) for id, end in basis.services.items() if id in ordered],
                 [discount for pool in customer.pools for (discount,) in discounts[pool.id]],
                 paid,
+                credited[customer.id],
             )
         )
     ledgers = read_ledgers({i.customer.id: Period(i.horizon(), i.cycle.start + DAY) for i in found})
@@ -142,6 +145,18 @@ def order_of(service: Service, end: date | None) -> Order:
 def _paid(payments: list[tuple[int, date, int]], basis: Basis, day: date) -> int:
     """All that a bill of this basis and date has seen paid, on it or on earlier bills."""
     return sum(cents for id, paid, cents in payments if id <= basis.last_payment and paid <= day)
+
+
+def _credited(periods: Sequence[tuple[Customer, Period]]) -> dict[int, Counter[str]]:
+    ends = {customer.id: cycle.end for customer, cycle in periods}
+    parts = CreditPart.objects.filter(credit__account__in=among(ends), tax="")
+    credited: dict[int, Counter[str]] = defaultdict(Counter)
+    for account_id, posted, key, cents in parts.exclude(line__settles="").values_list(
+        "credit__account_id", "credit__posted_date", "line__settles", "cents"
+    ):
+        if posted < ends[account_id]:
+            credited[account_id][key] += cents
+    return credited
 
 
 def _previous(periods: Sequence[tuple[Customer, Period]]) -> dict[int, Previous]:

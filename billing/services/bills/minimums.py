@@ -30,7 +30,15 @@ def minimum_lines(
             if owed.period.end > cycle.start or _adds_to(added, owed.period):
                 due = owed.shortfall(pool.qualifying(customer.tariff, revenue, owed.period))
                 name = f"{KIND_NAMES[owed.kind]}, {owed.period}"
-                yield from true_up(billed, owed.key, pool.primary_id, owed.kind, name, due)
+                yield from true_up(
+                    billed,
+                    owed.key,
+                    pool.primary_id,
+                    owed.kind,
+                    name,
+                    due,
+                    inputs.credited[owed.key],
+                )
     for change in inputs.changes:
         measured = Period(change.measured_from or change.effective_date, change.effective_date)
         is_new = cycle.holds(change.posted_date or FOREVER)
@@ -38,7 +46,8 @@ def minimum_lines(
             pool, kind = customer.pool(change.group_id), Kind(change.kind)
             name = f"{KIND_NAMES[kind]}, plan change of {words.day(change.effective_date)}"
             due = _fee(inputs, pool, change, revenue)
-            yield from true_up(billed, f"change:{change.id}", pool.primary_id, kind, name, due)
+            key = f"change:{change.id}"
+            yield from true_up(billed, key, pool.primary_id, kind, name, due, inputs.credited[key])
 
 
 def _adds_to(added: Sequence[Series], period: Period) -> bool:

@@ -14,9 +14,9 @@ from billing.services.bills.inputs import Inputs
 def service_lines(inputs: Inputs, tally: Tally) -> Iterator[Line]:
     for order in inputs.orders:
         for due in _dues(inputs, order):
-            billed = inputs.earlier.settled
+            billed, credited = inputs.earlier.settled, inputs.credited[due.key]
             for line in true_up(
-                billed, due.key, order.btn_id, due.kind, due.description, due.amount
+                billed, due.key, order.btn_id, due.kind, due.description, due.amount, credited
             ):
                 tally.add(order.btn_id, due.category, due.day.toordinal(), line.amount.cents)
                 yield replace(line, category=due.category)

@@ -23,6 +23,7 @@ from billing.services.bills.inputs import read_inputs
 from billing.services.calls import held, repricing
 from billing.services.customers import BATCH, Customer, load_customers, open_cycle
 from billing.services.library import Library
+from billing.services.money import late_charges
 
 log = logging.getLogger(__name__)
 
@@ -132,6 +133,7 @@ def finish(run_id: int) -> None:
 def _assess(day: date, actor: str, account_ids: Sequence[int] | None) -> None:
     """What falls due by the calendar, for some locked accounts or else for all."""
     plan_changes.apply_due(day, actor=actor, account_ids=account_ids)
+    late_charges.assess(day, actor=actor, account_ids=account_ids)
 
 
 def _bill(accounts: list[Account], day: date, through: date, actor: str, is_dry: bool) -> Result:
@@ -177,6 +179,7 @@ def _issue(drafts: list[tuple[Account, Draft]], actor: str) -> list[Issued]:
         after = {"new_charges": plain(totals[0]), "amount_due": plain(totals[1])}
         entries.append(audit.entry(actor, "bill.issued", bill.number, account=account, after=after))
     insert(entries)
+    late_charges.watch([draft.bill for _, draft in drafts])
     return issued
 
 

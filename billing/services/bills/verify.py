@@ -1,4 +1,4 @@
-"""Recompute every issued bill from its inputs, and list whatever differs."""
+"""Recompute every issued bill and balance from its inputs, and list whatever differs."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
@@ -18,6 +18,7 @@ from billing.services.bills.inputs import read_inputs
 from billing.services.calls.explain import cents_again
 from billing.services.customers import Customer, batches, by_first, load_customers
 from billing.services.library import Library
+from billing.services.money.verify import problems
 from billing.services.revenue import read_charges, read_usage
 
 _TOTALS = ("previous_balance", "payments", "new_charges", "amount_due")
@@ -49,6 +50,8 @@ def verify_books(progress: Callable[[float], None] | None = None) -> Verdict:
             differences += _gaps(customers, index)
             for turn in zip_longest(*index.values()):
                 differences += _bills(customers, [row[0] for row in turn if row], library_at)
+            numbers = {account.id: account.number for account in locked}
+            differences += (Difference(numbers[id], *rest) for id, *rest in problems(locked))
         accounts += len(batch)
         if progress:
             progress(accounts / total)

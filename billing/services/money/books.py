@@ -21,7 +21,7 @@ def read_books(accounts: Sequence[Account]) -> dict[int, Books]:
     for account in accounts:
         if cents := account.opening_balance_cents:
             day = account.billable_from
-            books[account.id].debts.append(Debt(0, "", date.min, day, cents))
+            books[account.id].debts.append(Debt(0, "", day, day, cents))
 
     payments = list(
         Payment.objects.filter(account__in=ids)

@@ -199,6 +199,7 @@ def _charges(
     """The negative charges that put a credit on the next bill."""
     rules, line = customer.tariff.on(credit.date).collection, credit.line
     net, name = credit.cents - credit.tax_cents, credit.get_kind_display()
+    name += f", bill {credit.bill}" if credit.bill else ""
     source = f" of {Target(credit.bill, line, credit.call)}" if credit.bill else ""
     clauses = {"usage": rules.usage_credit, "outage": rules.outage}
     rule = clauses.get(credit.kind) or (rules.disputes if credit.dispute else None)
@@ -220,7 +221,7 @@ def _charges(
                 posted_date=credit.posted_date,
                 kind=kind,
                 cents=-cents,
-                description=description + (f", bill {credit.bill}" if credit.bill else ""),
+                description=description,
                 is_taxable=False,
                 **usual | fields,
             )
@@ -232,7 +233,7 @@ def _charges(
     elif net:
         add(Kind.CREDIT, net, name)
     for tax, cents in taxes.items():
-        why = f"The {usd(cents)} of this tax on what was credited{source}"
+        why = f"{usd(cents)} of this tax is returned with the credit{source}"
         clause = rules.taxes.clause if rules.taxes else ""
-        add(Kind.TAX, cents, f"{tax}, returned", clause=clause, explanation=why)
+        add(Kind.TAX, cents, tax, clause=clause, explanation=why)
     return charges

@@ -10,7 +10,7 @@ from uuid import uuid4
 from accounts.models import Account
 from billing.errors import Refusal
 from billing.imports.values import quoted
-from billing.models import AuditEntry, Charge, Payment
+from billing.models import Charge, Payment
 from billing.models.bulk import insert
 from billing.rules import words
 from billing.rules.money import plain, to_cents, usd
@@ -24,6 +24,7 @@ from billing.services.money.checks import check_amount, check_date, checked_text
 from billing.tariffs.terms import KIND_NAMES, Kind
 
 MAX_REFERENCE, MAX_METHOD = 120, 40
+FEE = "returned-check:"
 EVENTS = {
     Payment.Kind.PAYMENT.value: "payment.received",
     Payment.Kind.ADVANCE.value: "payment.received_in_advance",
@@ -114,7 +115,7 @@ def return_payment(
         )
         _repeated(entry)
         _store(entry, actor, reason)
-        fee = _charge_fee(account, payment, day) if with_fee else 0
+        fee = _charge_fee(account, payment, day, actor) if with_fee else 0
         context = {
             "amount": usd(payment.cents),
             "paid_on": words.day(payment.date),
@@ -124,6 +125,19 @@ def return_payment(
         to = mail.recipients([account])[account.id]
         mail.queue(f"payment-returned:{payment.id}", to, "payment_returned", context, account)
     return entry
+
+
+def fee_for(payment: Payment) -> int:
+    """The fee that was charged when a payment came back, if any."""
+    fees = Charge.objects.filter(reference=f"{FEE}{payment.id}", kind=Kind.RETURNED_CHECK)
+    return sum(fees.values_list("cents", flat=True))
+
+
+def find_payment(reference: str) -> Payment:
+    payment = Payment.objects.filter(reference=reference.strip()).first()
+    if not payment:
+        raise Refusal(f"There is no payment {quoted(reference)}")
+    return payment
 
 
 def _new(
@@ -154,9 +168,14 @@ def facts(payment: Payment) -> dict[str, str]:
     return {"date": str(payment.date), "amount": plain(payment.cents), "method": payment.method}
 
 
+def fee_facts(charge: Charge) -> dict[str, str]:
+    """The same for a returned-check fee or a late charge."""
+    return {"date": str(charge.date), "amount": plain(charge.cents)}
+
+
 def note(payments: Sequence[Payment], actor: str, reason: str = "") -> None:
     """Log new entries, and have the next run look again at the late charges they may change."""
-    entries: list[AuditEntry] = [
+    entries = [
         audit.entry(
             actor, EVENTS[one.kind], one, account=one.account, after=facts(one), reason=reason
         )
@@ -179,16 +198,16 @@ def _store(payment: Payment, actor: str, reason: str = "") -> Payment:
     return payment
 
 
-def _charge_fee(account: Account, payment: Payment, day: date) -> int:
+def _charge_fee(account: Account, payment: Payment, day: date, actor: str) -> int:
     customer = customer_of(account)
     rule = customer.tariff.on(day).collection.returned_check
     if not rule or not rule.fee:
         return 0
     cents = to_cents(rule.fee)
-    Charge.objects.create(
+    charge = Charge.objects.create(
         account=account,
         btn_id=customer.main_btn_id,
-        reference=f"returned-check:{payment.id}",
+        reference=f"{FEE}{payment.id}",
         date=day,
         posted_date=posting_date(account, day),
         kind=Kind.RETURNED_CHECK,
@@ -200,4 +219,5 @@ def _charge_fee(account: Account, payment: Payment, day: date) -> int:
             f"on {words.day(day)}. The fee is {usd(cents)}"
         ),
     )
+    audit.record(actor, "returned_check.charged", charge, account=account, after=fee_facts(charge))
     return cents

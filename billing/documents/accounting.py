@@ -1,0 +1,41 @@
+"""The accountant's spreadsheets: the journal and the ageing report."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from billing.documents.spreadsheets import csv_chunks, money
+from billing.errors import Refusal
+from billing.rules import words
+from billing.services.money.ageing import BANDS, Aged, ageing
+from billing.services.money.journal import postings
+
+JOURNAL_COLUMNS = ("date", "entry", "account", "ledger", "debit", "credit", "memo")
+AGEING_COLUMNS = (
+    *("account", "name"),
+    *(column for column, _, _ in BANDS),
+    *("in_credit", "total", "disputed"),
+)
+
+
+def journal_csv(
+    first: date = date.min, last: date = date.max, *, bom: bool = True
+) -> Iterator[str]:
+    if last < first:
+        raise Refusal(f"The last day, {words.day(last)}, is before the first, {words.day(first)}")
+    rows = (
+        (*head, money(max(cents, 0)), money(max(-cents, 0)), memo)
+        for *head, cents, memo in postings(first, last)
+    )
+    return csv_chunks(JOURNAL_COLUMNS, rows, bom=bom)
+
+
+def ageing_figures(row: Aged) -> list[int]:
+    return [*row.bands, row.in_credit, row.cents, row.disputed]
+
+
+def ageing_csv(day: date, *, bom: bool = True) -> Iterator[str]:
+    rows = (
+        (row.account.number, row.account.name, *map(money, ageing_figures(row)))
+        for row in ageing(day)
+    )
+    return csv_chunks(AGEING_COLUMNS, rows, bom=bom)

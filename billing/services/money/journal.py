@@ -1,0 +1,72 @@
+"""The books as a double-entry journal. Charges and credits are booked when they are billed."""
+
+from collections.abc import Iterator
+from datetime import date
+from heapq import merge
+from itertools import groupby
+from operator import attrgetter, itemgetter
+from typing import NamedTuple
+
+from django.db.models import Case, F, Sum, TextField, Value, When
+from django.db.models.functions import Coalesce
+
+from accounts.models import Account
+from billing.models import Bill, Payment
+from billing.tariffs.terms import KIND_NAMES, Kind
+
+RECEIVABLE, CASH = "Accounts receivable", "Cash"
+OPENING, TAXES = "Opening balances", "Taxes payable"
+
+
+class Posting(NamedTuple):
+    date: date
+    entry: str  # The postings of one entry add up to zero.
+    account: str  # The customer's.
+    ledger: str
+    cents: int  # A debit or, when negative, a credit.
+    memo: str
+
+
+def postings(first: date = date.min, last: date = date.max) -> Iterator[Posting]:
+    """Every posting dated from `first` through `last`, in order of date, a few at a time."""
+    sources = (_openings(first, last), _bills(first, last), _payments(first, last))
+    return (one for one in merge(*sources, key=attrgetter("date")) if one.cents)
+
+
+def _openings(first: date, last: date) -> Iterator[Posting]:
+    accounts = Account.objects.annotate(day=Coalesce("taken_over_date", "start_date"))
+    rows = accounts.filter(day__range=(first, last)).exclude(opening_balance_cents=0)
+    for day, number, cents in (
+        rows.order_by("day", "id").values_list("day", "number", "opening_balance_cents").iterator()
+    ):
+        for ledger, amount in ((RECEIVABLE, cents), (OPENING, -cents)):
+            yield Posting(day, f"opening {number}", number, ledger, amount, "Opening balance")
+
+
+def _bills(first: date, last: date) -> Iterator[Posting]:
+    """The debit is the bill's total and the credits are its lines, so each checks the other."""
+    tax = When(lines__kind=Kind.TAX, then=F("lines__description"))
+    rows = (
+        Bill.objects.filter(date__range=(first, last))
+        .annotate(tax=Case(tax, default=Value(""), output_field=TextField()))
+        .values_list("date", "number", "account__number", "new_charges_cents", "lines__kind", "tax")
+        .annotate(cents=Sum("lines__cents"))
+        .order_by("date", "number", "tax", "lines__kind")
+    )
+    for (day, number, account, total), lines in groupby(rows.iterator(), itemgetter(0, 1, 2, 3)):
+        head = (day, f"bill {number}", account)
+        yield Posting(*head, RECEIVABLE, total, "New charges")
+        for *_, kind, name, cents in lines:
+            if kind:
+                ledger = f"{TAXES}: {name}" if name else f"Revenue: {KIND_NAMES[Kind(kind)]}"
+                yield Posting(*head, ledger, -int(cents), name or KIND_NAMES[Kind(kind)])
+
+
+def _payments(first: date, last: date) -> Iterator[Posting]:
+    rows = Payment.objects.filter(date__range=(first, last)).values_list(
+        "date", "reference", "account__number", "cents", "kind", "method"
+    )
+    for day, reference, account, cents, kind, method in rows.iterator():
+        memo = ", ".join(filter(None, [Payment.Kind(kind).label, method]))
+        for ledger, amount in ((CASH, cents), (RECEIVABLE, -cents)):
+            yield Posting(day, f"payment {reference}", account, ledger, amount, memo)

@@ -1,0 +1,131 @@
+"""Check balances, payments, credits, disputes and late charges against what they came from."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from django.db.models import Sum
+
+from accounts.models import Account
+from billing.errors import Refusal
+from billing.models import AuditEntry, Bill, Charge, Credit, Dispute, Payment
+from billing.models.bulk import among
+from billing.rules import words
+from billing.rules.late_charges import late_charges as charges_due
+from billing.rules.money import usd
+from billing.rules.periods import DAY, FOREVER
+from billing.services.balances import owing_from
+from billing.services.money import credits, disputes, late_charges, payments
+from billing.services.money.late_charges import Arrears
+from billing.services.money.targets import Creditable
+from billing.tariffs.terms import Kind
+
+Problem = tuple[int, str, str]  # An account's id, the subject, and what is wrong.
+
+_LOGGED = {
+    **dict.fromkeys(payments.EVENTS.values(), "payment"),
+    "credit.given": "credit",
+    "dispute.opened": "dispute",
+    "dispute.resolved": "dispute",
+    "late_charge.assessed": "charge",
+    "late_charge.corrected": "charge",
+    "returned_check.charged": "charge",
+}
+_BROKEN = (ArithmeticError, LookupError, TypeError, ValueError, Refusal)
+
+
+def problems(accounts: Sequence[Account]) -> list[Problem]:
+    """For some locked accounts."""
+    try:
+        arrears = late_charges.read_arrears(accounts, {one.id: date.min for one in accounts})
+        checks = (_against_the_log, _credits, _balances, _late_charges)
+        return [problem for check in checks for problem in check(arrears)]
+    except _BROKEN as error:
+        if len(accounts) > 1:
+            return [problem for account in accounts for problem in problems([account])]
+        why = f"it cannot be worked out again ({type(error).__name__}: {error})"
+        return [(accounts[0].id, "balance", why)]
+
+
+def _against_the_log(arrears: list[Arrears]) -> Iterator[Problem]:
+    """Until a bill shows an entry, the audit log is its only other record."""
+    ids = among([one.account.id for one in arrears])
+    fees = Charge.objects.filter(kind__in=[Kind.LATE_CHARGE, Kind.RETURNED_CHECK])
+    stored: Counter[tuple] = Counter()
+    for what, rows, facts in (
+        ("payment", Payment.objects.all(), payments.facts),
+        ("credit", Credit.objects.select_related("bill"), credits.facts),
+        ("dispute", Dispute.objects.select_related("bill"), disputes.facts),
+        ("charge", fees, payments.fee_facts),
+    ):
+        for row in rows.filter(account__in=ids):
+            stored[_entry(row.account_id, what, str(row), facts(row))] += 1
+    latest = {}
+    entries = AuditEntry.objects.filter(account__in=ids, event__in=_LOGGED).order_by("id")
+    for id, account_id, event, subject, after in entries.values_list(
+        "id", "account_id", "event", "subject", "after"
+    ):
+        what = _LOGGED[event]
+        latest[subject if what == "dispute" else id] = _entry(account_id, what, subject, after)
+    logged = Counter(latest.values())
+    for account_id, subject, said in stored - logged:
+        yield account_id, subject, f"it says {said}, which the audit log does not"
+    for account_id, subject, said in logged - stored:
+        yield account_id, subject, f"the audit log says {said}, which the books do not"
+
+
+def _entry(account_id: int, what: str, subject: str, facts: dict[str, str]) -> tuple[int, str, str]:
+    said = ", ".join(f"{name} {value}" for name, value in sorted(facts.items()) if value)
+    return account_id, f"payment {subject}" if what == "payment" else subject, said
+
+
+def _credits(arrears: list[Arrears]) -> Iterator[Problem]:
+    given = Credit.objects.filter(account__in=among([one.account.id for one in arrears]))
+    parts = dict(given.values_list("id").annotate(Sum("parts__cents", default=0)))
+    carried = dict(given.values_list("id").annotate(Sum("carriers__charge__cents", default=0)))
+    for credit in given:
+        sums = {"its charges": -int(carried[credit.id])}
+        if credit.bill_id:
+            sums["its parts of the bill"] = int(parts[credit.id])
+        for what, cents in sums.items():
+            if cents != credit.cents:
+                why = f"it is for {usd(credit.cents)}, but {what} come to {usd(cents)}"
+                yield credit.account_id, str(credit), why
+    for bill in Bill.objects.filter(id__in=given.values("bill_id")):
+        left = Creditable(bill)
+        for part, cents in (left.credited - left.charged).items():
+            what = part.tax or left.lines[part.line_id].description
+            why = f'{usd(cents)} more was credited of "{what}" than was charged'
+            yield bill.account_id, f"bill {bill}", why
+
+
+def _balances(arrears: list[Arrears]) -> Iterator[Problem]:
+    """What is left unpaid bill by bill must come to the bills, less payments and new credits."""
+    ids = among([one.account.id for one in arrears])
+    right = Counter({one.account.id: one.account.opening_balance_cents for one in arrears})
+    for rows, field, sign in (
+        (Bill.objects.all(), "lines__cents", 1),
+        (Payment.objects.all(), "cents", -1),
+        (Charge.objects.filter(carries__isnull=False, line=None), "cents", 1),
+    ):
+        sums = rows.filter(account__in=ids).order_by().values_list("account")
+        right.update({id: sign * int(n) for id, n in sums.annotate(Sum(field, default=0))})
+    for one in arrears:
+        owed, account_id = owing_from(one.books, FOREVER).cents, one.account.id
+        if owed != right[account_id]:
+            why = f"it owes {usd(owed)}, but its lines less payments are {usd(right[account_id])}"
+            yield account_id, "balance", why
+
+
+def _late_charges(arrears: list[Arrears]) -> Iterator[Problem]:
+    """Those that no run has yet to look at again must be what the books now give."""
+    since = late_charges.unreviewed_since([one.account.id for one in arrears])
+    for one in arrears:
+        assessed, account_id = one.assessed(FOREVER), one.account.id
+        for due in charges_due(one.books, one.bills, since.get(account_id, FOREVER) - DAY):
+            turn = due.bill.debt.bill_id, due.turn
+            right = max(due.cents, min(one.waived[turn], assessed[turn]))
+            if assessed[turn] != right:
+                subject = f"late charge of {words.day(due.day)} on bill {due.bill.debt.number}"
+                why = f"it stands at {usd(assessed[turn])}, its inputs give {usd(right)}"
+                yield account_id, subject, why
