@@ -113,7 +113,7 @@ def _mark(call: Call) -> str:
 
 
 def latest(account: Account, number: int) -> list[Call]:
-    return list(_older(account.calls.all(), "")[:number])
+    return list(_older(account.calls.prefetch_related("pricing"), "")[:number])
 
 
 @account_page

@@ -11,6 +11,7 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from accounts.models import Account
+from billing.models import PlanChange
 from billing.rules.agreements import Stint, stint_on
 from billing.rules.forecast import FEWEST_DAYS
 from billing.rules.revenue import BROUGHT_FORWARD, Pool
@@ -33,6 +34,7 @@ class Position:
     pool: Pool
     today: date
     standing: Standing | None
+    change: PlanChange | None  # One that is signed and waiting for its day.
 
     @property
     def stint(self) -> Stint | None:
@@ -57,7 +59,7 @@ class Position:
     @property
     def needs_action(self) -> bool:
         at_risk = self.standing is not None and self.standing.state == State.AT_RISK
-        return at_risk or self.is_out_of_term or self.term_ends_soon
+        return not self.change and (at_risk or self.is_out_of_term or self.term_ends_soon)
 
     @property
     def urgency(self) -> tuple[int, int]:
@@ -69,7 +71,14 @@ class Position:
 def positions(customer: Customer, standings: Iterable[Standing], today: date) -> list[Position]:
     """Every group, the one that most needs attention first."""
     running = {one.pool.id: one for one in standings if one.period.holds(today)}
-    found = [Position(customer, pool, today, running.get(pool.id)) for pool in customer.pools]
+    waiting = PlanChange.objects.filter(
+        group__account=customer.id, status=PlanChange.Status.SCHEDULED
+    )
+    changes = {change.group_id: change for change in waiting}
+    found = [
+        Position(customer, pool, today, running.get(pool.id), changes.get(pool.id))
+        for pool in customer.pools
+    ]
     return sorted(found, key=lambda one: (one.urgency, not one.stint))
 
 

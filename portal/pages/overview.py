@@ -20,6 +20,7 @@ def overview(request: PageRequest, account: Account) -> HttpResponse:
         "groups": groups,
         "position": groups[0],
         "bills": bills.newest_first(account)[:4],
+        "paid": account.payments.filter(cents__gt=0, reversal=None).last(),
         "cycle": open_cycle(account),
         "calls": calls.latest(account, 4),
     }

@@ -46,6 +46,8 @@ def about(cents: int) -> str:
 def party(number: str, labels: dict[str, str]) -> str:
     """One end of a call, with its label if it has one."""
     shown = phones.pretty(number) or "Unknown"
+    if number.isdecimal() and len(number) == 10:
+        shown = format_html('<span class="nowrap">{}</span>', shown)
     if number in labels:
         return format_html("{} <small>{}</small>", shown, labels[number])
     return shown

@@ -26,7 +26,7 @@ def behind():
 @pytest.mark.parametrize("path", ["", "commitment/"])
 def test_a_coming_shortfall_is_given_with_what_to_do(page, behind, path):
     text = page(behind, path)
-    assert "Heading for a shortfall $750.00 of $2,400 by Dec 31, 2025" in text
+    assert "Heading for a shortfall $750.00 used of $2,400 by Dec 31, 2025" in text
     assert "reach about $1,595, and be charged a shortfall of about $805" in text
     assert "need $9.77 of calls a day for the 169 days left, and have been averaging $5.00" in text
 
@@ -96,3 +96,11 @@ def test_the_end_of_a_term_is_announced_and_then_explained(page):
     assert "Your term ends on Aug 31, 2025" in page(on_a_mac("2024-09-01"))
     ended = on_a_mac("2024-07-01", number="1002", btn="4105550102")
     assert "Your term ended on Jun 30, 2025" in page(ended, "commitment/")
+
+
+def test_a_signed_renewal_takes_the_place_of_the_warning(page):
+    account = on_a_mac("2024-09-01")
+    cast.change_plan("2025-09-01", today="2025-07-16", mac="6000", term_years=2)
+    text = page(account)
+    assert "changes to $6,000.00 a year for 2 years from Sep 1, 2025" in text
+    assert "unless you renew" not in text
