@@ -4,7 +4,8 @@ BIN := .venv/bin
 
 # The demo keeps to its own folder, whatever the environment or a .env file says.
 DEMO := TRUEUP_DATA_DIR=var-demo DATABASE_URL= REDIS_URL= EMAIL_URL= \
-	TRUEUP_INBOX_DIR= TRUEUP_STAFF_TWO_FACTOR=false TRUEUP_URL=http://127.0.0.1:$(PORT)
+	STRIPE_SECRET_KEY= STRIPE_WEBHOOK_SECRET= TRUEUP_INBOX_DIR= \
+	TRUEUP_STAFF_TWO_FACTOR=false TRUEUP_URL=http://127.0.0.1:$(PORT)
 
 .PHONY: run test faults lint bench
 

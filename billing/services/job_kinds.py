@@ -15,6 +15,7 @@ from billing.services import charges, notices, rates, signup
 from billing.services.bills import run
 from billing.services.calls import held, importing
 from billing.services.import_services import import_services
+from billing.services.money.import_payments import import_payments
 from billing.services.rows import Imported
 
 Report = dict[str, Any]
@@ -81,6 +82,7 @@ WORK: dict[str, Callable[[Job], Report]] = {
     Kind.IMPORT_ACCOUNTS: _reading(signup.import_accounts),
     Kind.IMPORT_CHARGES: _reading(charges.import_charges),
     Kind.IMPORT_SERVICES: _reading(import_services),
+    Kind.IMPORT_PAYMENTS: _reading(import_payments),
     Kind.IMPORT_DECK: _import_deck,
     Kind.IMPORT_RATE_CENTERS: _reading(rates.import_rate_centers),
     Kind.LOAD_TARIFF: _reading(rates.load_tariff),

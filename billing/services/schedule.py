@@ -17,7 +17,7 @@ from django.utils import timezone
 from billing.errors import Refusal
 from billing.models import BillingFailure, CallImport, DailyRun
 from billing.rules.periods import DAY
-from billing.services import feeds, inbox, mail, notices, shared_run, standing, turns
+from billing.services import cards, feeds, inbox, mail, notices, shared_run, standing, turns
 from billing.services.audit import SCHEDULE
 from billing.services.bills import run as bill_run
 
@@ -74,6 +74,9 @@ def _daily() -> DailyRun:
     record.save()
     steps: dict[str, Callable[[], object]] = {
         "inbox": lambda: inbox.pick_up(eagerly=True),
+        # Before billing, so that today's bills and late charges count today's payments.
+        "card payments": cards.catch_up,
+        "autopay": lambda: cards.collect_due(today),
         "billing": lambda: _bill(record, today),
         "bill notices": lambda: notices.bills_ready(today),
         "term notices": lambda: notices.terms_ending(today),

@@ -1,6 +1,5 @@
 """Servers of the tests' own, on free loopback ports, so that they can be killed."""
 
-import glob
 import os
 import shutil
 import signal
@@ -18,6 +17,8 @@ import psycopg
 import pytest
 import redis
 
+from tests.programs import program
+
 
 def free_port():
     with socket.socket() as probe:
@@ -33,13 +34,6 @@ def wait_for(condition, what, seconds=120):
                 return result
         time.sleep(0.02)
     pytest.fail(f"Gave up waiting for {what}")
-
-
-def program(name):
-    folders = [os.environ["PATH"], "/usr/sbin", *glob.glob("/usr/lib/postgresql/*/bin")]
-    if found := shutil.which(name, path=os.pathsep.join(folders)):
-        return found
-    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
 
 
 def kill(process):

@@ -95,7 +95,7 @@ def test_a_month_is_uploaded_previewed_and_billed(tmp_path):
         assert Bill.objects.count() == bills
 
 
-@pytest.mark.parametrize("kind", [kind for kind in job_kinds.WORK if "import" in kind])
+@pytest.mark.parametrize("kind", [kind for kind in Job.Kind.values if "import" in kind])
 def test_the_wrong_file_is_refused(kind, tmp_path):
     job = upload(kind, tmp_path, {"colour": "blue"})
     assert job.state == "refused"
