@@ -1,4 +1,3 @@
-from contextlib import suppress
 from pathlib import Path
 
 from django.conf import settings
@@ -6,7 +5,6 @@ from django.core.cache import cache
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.utils import timezone
-from redis import RedisError
 
 
 class Job(models.Model):
@@ -69,10 +67,8 @@ class Job(models.Model):
     def progress(self) -> float:
         """The fraction done. It is in the cache, because a job's own transaction would hide it."""
         if self.state == self.State.RUNNING:
-            with suppress(RedisError):
-                return cache.get(f"job-progress:{self.pk}", 0.0)
+            return cache.get(f"job-progress:{self.pk}", 0.0)
         return 1.0 if self.is_finished else 0.0
 
     def show_progress(self, fraction: float) -> None:
-        with suppress(RedisError):
-            cache.set(f"job-progress:{self.pk}", fraction, timeout=24 * 3600)
+        cache.set(f"job-progress:{self.pk}", fraction, timeout=24 * 3600)

@@ -30,7 +30,7 @@ from billing.services import turns
 logger = logging.getLogger(__name__)
 
 RETRY = timedelta(minutes=1)
-# The wait doubles each time that the server rejects a message: about six days in all.
+# The wait doubles each time that the server rejects a message: about three days in all.
 MAX_REJECTIONS = 13
 # Marks where the template's first line ends, which a line break in a customer's name must not.
 _END_OF_SUBJECT = uuid4().hex
@@ -97,7 +97,7 @@ class Outbox(BaseEmailBackend):
                 key=f"private:{uuid4()}",
                 to=to,
                 subject=_one_line(str(message.subject)),
-                body=message.body,
+                body=str(message.body),
                 is_private=True,
             )
             for message in email_messages

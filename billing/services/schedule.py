@@ -10,6 +10,7 @@ from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from django.conf import settings
+from django.contrib.sessions.backends.db import SessionStore
 from django.db import InterfaceError, OperationalError
 from django.db.migrations.recorder import MigrationRecorder
 from django.utils import timezone
@@ -81,6 +82,7 @@ def _daily() -> DailyRun:
         "bill notices": lambda: notices.bills_ready(today),
         "term notices": lambda: notices.terms_ending(today),
         "forecasts": lambda: _forecast(today),
+        "expired sign-ins": SessionStore.clear_expired,
     }
     for name, step in steps.items():
         try:
@@ -111,8 +113,8 @@ def _bill(record: DailyRun, today: date) -> None:
         mail.to_staff(f"billing-failed:{today}", "billing_failed", context)
     if gaps and (held := sum(map(len, bill_run.due_batches(ended_by))) - run.failures) > 0:
         record.held_because = "\n".join(gap.reason for gap in gaps)
-        context = {"accounts": held, "reasons": record.held_because}
-        mail.to_staff(f"billing-held:{today}", "billing_held", context)
+        why = {"accounts": held, "reasons": record.held_because}
+        mail.to_staff(f"billing-held:{today}", "billing_held", why)
 
 
 def _forecast(today: date) -> None:

@@ -25,7 +25,7 @@ CELERY_BEAT_SCHEDULE = {
 if REDIS_URL:
     CACHES = {
         "default": {
-            "BACKEND": "django.core.cache.backends.redis.RedisCache",
+            "BACKEND": "portal.cache.SharedCache",
             "LOCATION": REDIS_URL,
             "KEY_PREFIX": "trueup",
             "OPTIONS": {"socket_connect_timeout": 5, "socket_timeout": 5},

@@ -1,4 +1,4 @@
-"""`serve` on its own, with SQLite and no Redis."""
+"""`serve` on SQLite, with no worker."""
 
 import os
 import re
@@ -139,3 +139,11 @@ def test_signing_in_through_the_tls_proxy(new_site):
     direct = visitor().get(f"{site.url}/auth/sign-in/", allow_redirects=False)
     assert direct.headers["Location"] == f"{url}/auth/sign-in/"
     assert "accounts" not in (folder / "trueup.log").read_text()
+
+
+def test_people_sign_in_while_redis_is_down(new_site, redis):
+    site = with_an_owner(new_site("sqlite", "opened"))
+    site.env["REDIS_URL"] = redis.url
+    site.serve()
+    redis.crash()
+    sign_in(site.url, visitor())

@@ -10,7 +10,7 @@ from django.conf import settings
 from django.core.management.base import CommandParser
 from django.core.wsgi import get_wsgi_application
 from django.db import close_old_connections
-from waitress import create_server
+from waitress.server import create_server
 
 from billing.errors import Refusal
 from billing.imports.limits import MAX_FILE_BYTES
