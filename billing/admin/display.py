@@ -1,5 +1,6 @@
 """Values, links and tables as staff read them. Text is escaped wherever it is shown."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -13,9 +14,11 @@ from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 from django.utils.text import capfirst, slugify
 
+from accounts.phones import pretty
 from billing.admin.site import site
 from billing.rules import words
 from billing.rules.money import usd
+from billing.rules.periods import DAY
 
 COUNT_LIMIT = 10_000
 NOTHING = "—"
@@ -88,6 +91,27 @@ def nowrap(text: object) -> SafeString:
     return format_html('<span class="nowrap">{}</span>', text)
 
 
+def phone(number: str) -> str:
+    return nowrap(pretty(number)) if number else NOTHING
+
+
+def clause(number: str) -> str:
+    return nowrap(f"§{number}") if number else ""
+
+
+def span(start: date, end: date | None) -> SafeString:
+    """Some days, given with the first day after them."""
+    if end and end <= start:
+        return nowrap("Never began")
+    return nowrap(words.days(start, end - DAY) if end else f"From {words.day(start)}")
+
+
+def spoken(key: str) -> str:
+    """A name from the code or a tariff file, in words: "btn_added" is "BTN added"."""
+    plain = re.sub(r"[._]", " ", key)
+    return capfirst(re.sub(r"\b(btn|mac|mmc|api|id)(?=s?\b)", lambda m: m[0].upper(), plain))
+
+
 def badge(text: str, tone: str = "") -> SafeString:
     """The tone is good, warn, bad, info or blank."""
     return format_html('<span class="badge {}">{}</span>', tone, capfirst(text))
@@ -137,3 +161,7 @@ def counted(number: int, noun: str) -> str:
     """A bounded count in words: 3 calls, more than 10,000 calls."""
     more = "more than " if number > COUNT_LIMIT else ""
     return more + words.count(min(number, COUNT_LIMIT), noun)
+
+
+def tariff_url(key: str) -> str:
+    return f"{reverse('admin:tariffs')}?{urlencode({'tariff': key})}"

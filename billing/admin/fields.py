@@ -2,7 +2,9 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import Any
+from zoneinfo import available_timezones
 
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -11,6 +13,9 @@ from django.utils import timezone
 from accounts import phones
 from accounts.models import Account
 from billing.rules.money import plain, to_cents
+
+
+_zones = cache(available_timezones)
 
 
 class Dollars(forms.DecimalField):
@@ -60,6 +65,20 @@ class Phone(forms.CharField):
         return phones.digits(typed)
 
 
+class TimeZone(forms.ChoiceField):
+    """The zones of the United States first, then all the others."""
+
+    def __init__(self, blank: str, **kwargs: Any) -> None:
+        usual = ["New_York", "Chicago", "Denver", "Phoenix", "Los_Angeles", "Anchorage"]
+        first = [*(f"America/{city}" for city in usual), "Pacific/Honolulu", "UTC"]
+
+        def choices() -> list[tuple[str, str]]:
+            names = [*first, *sorted(_zones() - set(first))]
+            return [("", blank), *((name, name.replace("_", " ")) for name in names)]
+
+        super().__init__(choices=choices, required=False, **kwargs)
+
+
 class AccountNumber(forms.CharField):
     """An account by its number, because there are too many for a drop-down."""
 
@@ -82,3 +101,7 @@ class Reason(forms.CharField):
 
 class ReasonForm(forms.Form):
     reason = Reason()
+
+
+class OptionalReasonForm(forms.Form):
+    reason = Reason(required=False)

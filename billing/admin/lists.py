@@ -8,7 +8,7 @@ from django.contrib import admin
 from django.contrib.admin.utils import label_for_field, unquote
 from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
-from django.db.models import Model
+from django.db.models import Model, QuerySet, prefetch_related_objects
 from django.http import Http404, HttpRequest
 from django.template.response import TemplateResponse
 from django.urls import path
@@ -40,6 +40,48 @@ def column(
     return admin.display(cell, description=label, ordering=order)
 
 
+def choice_filter(name: str, **choices: Callable[[Any], Any]) -> Any:
+    """For `list_filter`: each choice, named as in still_open, narrows the rows in its own way."""
+
+    class Filter(admin.SimpleListFilter):
+        title = parameter_name = name
+
+        def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+            return [(key, display.spoken(key)) for key in choices]
+
+        def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> Any:
+            narrow = choices.get(self.value() or "")
+            return narrow(queryset) if narrow else queryset
+
+    return Filter
+
+
+def scope(name: str, model: type[Model], phrase: str, narrow: Callable[[Any, Any], Any]) -> Any:
+    """For `list_filter`: ?name=<id> keeps the rows that go with one record, and says so."""
+
+    class Scope(admin.SimpleListFilter):
+        title, parameter_name, template = phrase, name, "admin/_scope.html"
+
+        def lookups(self, request: HttpRequest, model_admin: Any) -> Any:
+            self.record = by_id(model, self.value()) if self.value() else None
+            if self.value() and not self.record:
+                raise Http404
+            return [("", "")] if self.record else []
+
+        def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> Any:
+            return narrow(queryset, self.record)
+
+        def shown(self) -> Any:
+            return display.show(self.record)
+
+    return Scope
+
+
+def by_id(model: Any, typed: str | None) -> Any:
+    is_id = typed and typed.isascii() and typed.isdecimal() and len(typed) < 18
+    return model.objects.filter(pk=typed).first() if is_id else None
+
+
 class ReadOnlyAdmin(admin.ModelAdmin):
     """Fields named in `list_display` and `facts` are written for people: cents as money, dates
     in words, related records as links. Order and filter only by what an index serves.
@@ -51,6 +93,7 @@ class ReadOnlyAdmin(admin.ModelAdmin):
     empty = "Nothing here yet."
     facts: list[Any] = []  # What a record's page shows; by default, the list's columns.
     record_template = "admin/record.html"
+    buttons: list[Any] = []  # Pages to offer beside those that are `listed_on` this list.
 
     paginator = BoundedPaginator
     list_per_page = 50
@@ -85,6 +128,15 @@ class ReadOnlyAdmin(admin.ModelAdmin):
     def heading(self, record: Any) -> str:
         return str(record)
 
+    def tables(self, request: HttpRequest) -> list[Table]:
+        """What to show above the list."""
+        return []
+
+    def prepare(self, records: list[Any]) -> None:
+        """Read in one go whatever the columns need of a page's records."""
+        related = {field.name for field in self.opts.fields if field.is_relation}
+        prefetch_related_objects(records, *related.intersection(self.list_display))
+
     def get_list_display(self, request: HttpRequest) -> list[Any]:
         return [self._column(name) for name in self.list_display]
 
@@ -93,15 +145,17 @@ class ReadOnlyAdmin(admin.ModelAdmin):
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
         offered = [page for page in site.pages if page.listed_on is self.model]
-        number = request.GET.get("account", "")
-        is_id = number.isascii() and number.isdecimal() and len(number) < 18
         context = {
             "title": self.title,
             "screen": self,
-            "account": Account.objects.filter(pk=number).first() if is_id else None,
-            "buttons": [page.button(request) for page in offered],
+            "account": by_id(Account, request.GET.get("account")),
+            "buttons": [page.button(request) for page in [*offered, *self.buttons]],
         }
-        return super().changelist_view(request, context | (extra_context or {}))
+        response: Any = super().changelist_view(request, context | (extra_context or {}))
+        if shown := getattr(response, "context_data", {}).get("cl"):
+            self.prepare(list(shown.result_list))
+            response.context_data.setdefault("tables", self.tables(request))
+        return response
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
         if request.method == "POST" or not self.has_view_permission(request):

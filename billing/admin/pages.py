@@ -15,6 +15,7 @@ It is at admin:close, and its button is on each account's page for those whose r
 from contextlib import suppress
 from datetime import date
 from typing import Any, ClassVar
+from urllib.parse import urlencode
 from uuid import uuid4
 
 from django import forms
@@ -70,12 +71,13 @@ class Page(TemplateView):
         return True
 
     @classmethod
-    def button(cls, request: Any, record: Model | None = None) -> str:
+    def button(
+        cls, request: Any, record: Model | None = None, label: str = "", **query: object
+    ) -> str:
         if not (request.user.has_role(cls.role) and cls.offered(record)):
             return ""
-        return format_html(
-            '<a class="button" href="{}">{}</a>', cls.url(record), cls.label or cls.title
-        )
+        url = cls.url(record) + (f"?{urlencode(query)}" if query else "")
+        return format_html('<a class="button" href="{}">{}</a>', url, label or cls.label or cls.title)
 
     @property
     def actor(self) -> str:

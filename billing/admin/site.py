@@ -39,7 +39,7 @@ class Attention:
     detail: str = ""
 
 
-Section = Callable[[Any, Any], "Table | None"]
+Section = Callable[[Any, Any], "Table | list[Table] | None"]
 Check = Callable[[date], Attention | None]
 P = TypeVar("P", bound="type[Page]")
 
@@ -75,7 +75,11 @@ class Console(admin.AdminSite):
 
     def sections(self, request: HttpRequest, record: Model) -> "list[Table]":
         ordered = sorted(self._sections[type(record)], key=lambda pair: pair[0])
-        return [table for _, section in ordered if (table := section(request, record))]
+        tables = []
+        for _, section in ordered:
+            if found := section(request, record):
+                tables += found if isinstance(found, list) else [found]
+        return tables
 
     def needing_attention(self, today: date) -> list[Attention]:
         ordered = sorted(self._checks, key=lambda pair: pair[0])

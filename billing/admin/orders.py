@@ -1,0 +1,299 @@
+"""Services, one-time charges, discounts and contract rates."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import prefetch_related_objects
+from django.utils import timezone
+
+from accounts.models import Account
+from billing.admin import display
+from billing.admin.account_actions import OnOpenAccount
+from billing.admin.display import Table, money, noted, span
+from billing.admin.fields import Day, Dollars, Reason
+from billing.admin.lists import ReadOnlyAdmin, column, scope
+from billing.admin.pages import MANAGER, Action
+from billing.admin.site import site
+from billing.models import Charge, ContractRate, Discount, Service
+from billing.rules import words
+from billing.rules.money import usd
+from billing.rules.pricing import describe
+from billing.services import charges, orders
+from billing.services.library import Library
+from billing.tariffs.plans import Rate
+from billing.tariffs.schema import Version
+from billing.tariffs.terms import CATEGORIES, Kind
+
+SERVICES_SHOWN, CHARGES_SHOWN = 25, 8
+
+
+def _version(account: Account) -> Version:
+    return Library()[account.tariff].on(timezone.localdate())
+
+
+def _unit_price(label: str) -> forms.Field:
+    return forms.DecimalField(label=label, min_value=0, max_digits=12, decimal_places=8)
+
+
+class ServiceForm(forms.Form):
+    btn = forms.ModelChoiceField(None, label="BTN", empty_label=None)
+    key = forms.ChoiceField(label="Service")
+    quantity = forms.IntegerField(min_value=1, initial=1)
+    start = Day(label="First day")
+    last_day = Day(required=False)
+    waiver = forms.ChoiceField(label="Waived because", required=False)
+    trunk_group = forms.CharField(max_length=40, required=False)
+
+
+class ChargeForm(forms.Form):
+    btn = forms.ModelChoiceField(None, label="BTN", empty_label=None)
+    description = forms.CharField(max_length=300, help_text="As the bill will show it.")
+    cents = Dollars(label="Amount")
+    day = Day(label="Date")
+    category = forms.ChoiceField(
+        choices=[(key, name) for key, (name, kind) in CATEGORIES.items() if kind != Kind.CREDIT],
+        initial=Kind.ONE_TIME.value,
+        help_text="It decides whether the charge counts toward a commitment.",
+    )
+    clause = forms.CharField(label="Tariff clause", max_length=60, required=False)
+
+
+class DiscountForm(forms.Form):
+    group = forms.ModelChoiceField(None, empty_label=None)
+    kind = forms.ChoiceField()
+    name = forms.CharField(max_length=100, help_text="As the bill will show it.")
+    percent = forms.DecimalField(label="Percent off calls", max_digits=7, decimal_places=4)
+    on = Day(label="Granted on", help_text="It starts with the following cycle.")
+    months = forms.IntegerField(min_value=1, max_value=1200, required=False)
+
+
+class ContractRateForm(forms.Form):
+    group = forms.ModelChoiceField(None, empty_label=None)
+    contract = forms.CharField(max_length=100, help_text="As filed with the commission.")
+    first_seconds = forms.IntegerField(label="Initial period, in seconds", min_value=1, initial=60)
+    first_price = _unit_price("Its price, in dollars")
+    further_seconds = forms.IntegerField(label="Each increment, in seconds", min_value=1, initial=60)
+    further_price = _unit_price("Each increment’s price, in dollars")
+    start = Day(label="First day")
+    last_day = Day(required=False)
+
+
+class LastDayForm(forms.Form):
+    last_day = Day()
+    reason = Reason(required=False)
+
+
+class Order(OnOpenAccount):
+    def get_form(self, form_class: Any = None) -> Any:
+        form = super().get_form()
+        for name, own in (("btn", self.record.btns), ("group", self.record.groups)):
+            if name in form.fields:
+                form.fields[name].queryset = own.all()
+        return form
+
+
+@site.page
+class AddService(Order):
+    name, title, form_class = "add_service", "Add a service", ServiceForm
+
+    def get_form(self, form_class: Any = None) -> Any:
+        form, version = super().get_form(), _version(self.record)
+        form.fields["key"].choices = [
+            (key, ", ".join([one.name, *_prices(one)])) for key, one in version.services.items()
+        ]
+        waivers = [(key, one.name) for key, one in version.waivers.items()]
+        form.fields["waiver"].choices = [("", "Nothing is waived"), *waivers]
+        if not waivers:
+            del form.fields["waiver"]
+        if not any(one.later_units for one in version.services.values()):
+            del form.fields["trunk_group"]
+        return form
+
+    def perform(self, data: dict[str, Any]) -> str:
+        orders.add_service(actor=self.actor, **data)
+        return "The service is ordered. Its charges start on the next bill."
+
+
+def _prices(service: Any) -> list[str]:
+    prices = ((service.monthly, "a month"), (service.one_time, "once"))
+    return [f"${dollars:,.2f} {how}" for dollars, how in prices if dollars]
+
+
+@site.page
+class AddCharge(Order):
+    name, title, form_class = "add_charge", "Add a charge", ChargeForm
+    intro = "It goes on the bill for its date or, if that is issued, on the next one."
+
+    @classmethod
+    def offered(cls, record: Account) -> bool:
+        return True
+
+    def perform(self, data: dict[str, Any]) -> str:
+        charge = charges.add_charge(actor=self.actor, reference=f"staff:{self.once}", **data)
+        return f"{usd(charge.cents)} will be billed."
+
+
+@site.page
+class AddDiscount(Order):
+    name, title, role, form_class = "add_discount", "Grant a discount", MANAGER, DiscountForm
+
+    def get_form(self, form_class: Any = None) -> Any:
+        form, rule = super().get_form(), _version(self.record).discounts
+        form.fields["kind"].choices = [(k, k.capitalize()) for k in (rule.kinds if rule else ())]
+        return form
+
+    def perform(self, data: dict[str, Any]) -> str:
+        discount = orders.add_discount(actor=self.actor, **data)
+        return f"The discount starts on {words.day(discount.start_date)}."
+
+
+@site.page
+class AddContractRate(Order):
+    name, title, role = "add_contract_rate", "Add a contract rate", MANAGER
+    form_class = ContractRateForm
+
+    def perform(self, data: dict[str, Any]) -> str:
+        seconds = data.pop("first_seconds"), data.pop("further_seconds")
+        prices = data.pop("first_price"), data.pop("further_price")
+        orders.add_contract_rate(actor=self.actor, seconds=seconds, prices=prices, **data)
+        return "The contract rate is added, and unbilled calls are priced again."
+
+
+class End(Action):
+    label, form_class = "End", LastDayForm
+
+    @classmethod
+    def offered(cls, record: Any) -> bool:
+        return not record.end_date or record.end_date > timezone.localdate()
+
+    @property
+    def intro(self) -> str:  # type: ignore[override]
+        name = _service_name(self.record) if self.model is Service else self.record
+        return f"{name}, from {words.day(self.record.start_date)}."
+
+    def perform(self, data: dict[str, Any]) -> str:
+        end: Any = orders.end_service if self.model is Service else orders.end_price
+        end(self.record, actor=self.actor, **data)
+        return f"Its last day is {words.day(data['last_day'])}."
+
+
+@site.page
+class EndService(End):
+    name, title, model = "end_service", "End the service", Service
+
+    def parent(self) -> Any:
+        return self.record.btn.account
+
+
+@site.page
+class EndDiscount(End):
+    name, title, model, role = "end_discount", "End the discount", Discount, MANAGER
+
+
+@site.page
+class EndContractRate(End):
+    name, title, model, role = "end_contract_rate", "End the contract rate", ContractRate, MANAGER
+
+
+def _service_name(service: Service, library: Library | None = None) -> str:
+    version = (library or Library())[service.btn.account.tariff].on(service.start_date)
+    return version.services[service.service].name
+
+
+@admin.register(Service, site=site)
+class ServiceAdmin(ReadOnlyAdmin):
+    list_display = [
+        column("Service", lambda one: _service_name(one, getattr(one, "library", None))),
+        "btn",
+        "quantity",
+        column("Days", lambda one: span(one.start_date, one.end_date)),
+    ]
+    list_filter = [
+        scope("of", Account, "Services of", lambda rows, one: rows.filter(btn__account=one))
+    ]
+
+    def prepare(self, records: list[Any]) -> None:
+        prefetch_related_objects(records, "btn__account")
+        library = Library()
+        for record in records:
+            record.library = library
+
+    def heading(self, record: Service) -> str:
+        return _service_name(record)
+
+
+def _billed_on(charge: Charge) -> Any:
+    return charge.line.bill if hasattr(charge, "line") else display.badge("not billed yet")
+
+
+@admin.register(Charge, site=site)
+class ChargeAdmin(ReadOnlyAdmin):
+    list_display = ["description", "account", "date", column("Bill", _billed_on), "cents"]
+    facts = [*list_display[1:], "btn", "clause", "explanation", "reference"]
+    ordering = ["-id"]
+
+    def prepare(self, records: list[Charge]) -> None:
+        prefetch_related_objects(records, "account", "line__bill")
+
+
+@site.section(Account, order=34)
+def services(request: Any, account: Account) -> Table | None:
+    library, version = Library(), _version(account)
+    own = Service.objects.filter(btn__account=account).select_related("btn__account")
+    shown = list(own.order_by("-id")[: SERVICES_SHOWN + 1])
+    if not (shown or version.services):
+        return None
+    rows = [
+        [
+            noted(_service_name(one, library), one.waiver and f"Waiver: {one.waiver}"),
+            display.phone(one.btn.number),
+            one.quantity,
+            span(one.start_date, one.end_date),
+            EndService.button(request, one),
+        ]
+        for one in shown[:SERVICES_SHOWN]
+    ]
+    return Table(
+        "Services",
+        ["Service", "BTN", ">Quantity", "Days", ">"],
+        rows,
+        empty="No monthly or one-time services.",
+        buttons=[AddService.button(request, account)],
+        more=display.list_url(Service, of=account.pk) if len(shown) > SERVICES_SHOWN else "",
+    )
+
+
+@site.section(Account, order=36)
+def special_prices(request: Any, account: Account) -> Table | None:
+    version, rows = _version(account), []
+    prices: list[Any] = [
+        *Discount.objects.filter(group__account=account).select_related("group"),
+        *ContractRate.objects.filter(group__account=account).select_related("group"),
+    ]
+    for one in prices:
+        if isinstance(one, Discount):
+            name, price, end = one.name, f"{one.percent}% off calls", EndDiscount.button
+        else:
+            name, price = one.contract, describe(Rate.model_validate(one.rate))
+            end = EndContractRate.button
+        rows.append([name, price, one.group, span(one.start_date, one.end_date), end(request, one)])
+    allowed = ((AddDiscount, version.discounts), (AddContractRate, version.contract_rates))
+    buttons = [page.button(request, account) for page, rule in allowed if rule]
+    if not (rows or buttons):
+        return None
+    columns, empty = ["Name", "Price", "Group", "Days", ">"], "It pays the tariff’s rates."
+    return Table("Discounts and contract rates", columns, rows, empty, buttons=buttons)
+
+
+@site.section(Account, order=44)
+def other_charges(request: Any, account: Account) -> Table:
+    latest = account.charges.prefetch_related("line__bill").order_by("-id")[:CHARGES_SHOWN]
+    return Table(
+        "Charges",
+        ["Date", "Description", "Bill", ">Amount"],
+        [[one.date, display.link(one), _billed_on(one), money(one.cents)] for one in latest],
+        empty="No charge has been entered or imported.",
+        buttons=[AddCharge.button(request, account)],
+        more=display.list_url(Charge, account=account.pk),
+    )
