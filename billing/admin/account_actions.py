@@ -107,7 +107,9 @@ class CloseAccount(Quoted, OnOpenAccount):
             tokens=tokens,
             fees=fees,
         )
-        due = open_cycle(self.record).end if last_day < self.record.unbilled_from else last_day + DAY
+        due = (
+            open_cycle(self.record).end if last_day < self.record.unbilled_from else last_day + DAY
+        )
         when = f"from {words.day(due)}" if due > self.today else "now"
         return f"Service ends after {words.day(last_day)}. The final bill can be issued {when}."
 

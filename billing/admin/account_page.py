@@ -17,8 +17,9 @@ from billing.admin.site import site
 from billing.admin.uploads import UploadAccounts
 from billing.models import Bill, BillingFailure
 from billing.rules import words
+from billing.rules.money import usd
 from billing.rules.periods import DAY
-from billing.services.balances import balance, balances
+from billing.services.balances import Owing, owing, owing_by_account
 from billing.services.calls.explain import unbilled_calls
 from billing.services.customers import Customer, load_customers, open_cycle
 from billing.services.library import Library
@@ -47,6 +48,10 @@ def status(account: Account) -> Any:
     return badge("closed")
 
 
+def _overdue(owed: Owing) -> Any:
+    return owed.overdue and badge(f"{usd(owed.overdue)} overdue", "bad")
+
+
 def _plans(customer: Customer) -> Any:
     version = customer.tariff.on(timezone.localdate())
     first, *others = customer.pools
@@ -70,7 +75,9 @@ class AccountAdmin(ReadOnlyAdmin):
         column("Name", lambda one: display.together(display.link(one, one.name), status(one))),
         column("BTN", lambda one: _main_btn(one.customer)),
         column("Plan", lambda one: _plans(one.customer)),
-        column("Balance", lambda one: money(one.balance), right=True),
+        column(
+            "Balance", lambda one: noted(money(one.owing.cents), _overdue(one.owing)), right=True
+        ),
     ]
     facts = ["number"]
     list_filter = [
@@ -88,9 +95,9 @@ class AccountAdmin(ReadOnlyAdmin):
         return rows.filter(matching(typed.strip())) if typed.strip() else rows, False
 
     def prepare(self, records: list[Any]) -> None:
-        owed = balances(records)
+        owed = owing_by_account(records, timezone.localdate())
         for record, customer in zip(records, load_customers(records), strict=True):
-            record.customer, record.balance = customer, owed[record.pk]
+            record.customer, record.owing = customer, owed[record.pk]
 
     def heading(self, record: Account) -> str:
         return record.name
@@ -105,10 +112,12 @@ class AccountAdmin(ReadOnlyAdmin):
 
 
 def _tiles(account: Account) -> list[tuple[str, Any, Any]]:
-    owed, bill, cycle = balance(account), account.bills.last(), open_cycle(account)
+    owed = owing(account, timezone.localdate())
+    bill, cycle = account.bills.last(), open_cycle(account)
+    state = "In credit" if owed.cents < 0 else "Not overdue" if owed.cents else "Nothing owed"
     calls = unbilled_calls(account).aggregate(number=Count("id"), cents=Sum("cents", default=0))
     tiles = [
-        ("Balance", money(owed), "In credit" if owed < 0 else "Owed" if owed else "Nothing owed"),
+        ("Balance", money(owed.cents), _overdue(owed) or state),
         ("Last bill", None, "None has been issued"),
         ("Unbilled calls", money(calls["cents"]), words.count(calls["number"], "call")),
     ]
@@ -136,5 +145,7 @@ def _details(request: Any, account: Account) -> Table:
         ("Taken over on", account.taken_over_date),
         ("Opening balance", account.opening_balance_cents and money(account.opening_balance_cents)),
     ]
-    buttons = [page.button(request, account) for page in (EditAccount, ChangeCycleDay, CloseAccount)]
+    buttons = [
+        page.button(request, account) for page in (EditAccount, ChangeCycleDay, CloseAccount)
+    ]
     return Table("Details", [], [*rows, *(row for row in unusual if row[1])], buttons=buttons)

@@ -14,9 +14,16 @@ from billing.admin import display
 from billing.admin.display import Table, badge, money, noted, together
 from billing.admin.lists import ReadOnlyAdmin, choice_filter, column
 from billing.admin.numbers import AddBtn
-from billing.admin.pages import Page
-from billing.admin.plan_changes import CancelPlan, ChangePlan, WaiveFee, WithdrawChange, renew_button
+from billing.admin.pages import Page, pdf
+from billing.admin.plan_changes import (
+    CancelPlan,
+    ChangePlan,
+    WaiveFee,
+    WithdrawChange,
+    renew_button,
+)
 from billing.admin.site import site
+from billing.documents.agreement_pdf import agreement_pdf
 from billing.models import Agreement, Outlook, PlanChange
 from billing.rules import words
 from billing.rules.agreements import Stint
@@ -95,12 +102,8 @@ class AgreementAdmin(ReadOnlyAdmin):
 class AgreementPdf(Page):
     name, title, model = "agreement_pdf", "PDF", Agreement
 
-    @classmethod
-    def offered(cls, record: Agreement) -> bool:
-        return bool(record.plan)
-
     def get(self, request: Any, *args: Any, **kwargs: Any) -> HttpResponse:
-        raise NotImplementedError
+        return pdf(agreement_pdf(self.record), f"agreement-{self.record.pk}")
 
 
 @admin.register(Outlook, site=site)
@@ -190,7 +193,9 @@ def _timeline(request: Any, customer: Customer, group: Group) -> Table:
     if latest.terms.plan and not customer.account.end_date:
         offered.append(AddBtn.button(request, group))
     title = f"Agreements of {group}" if len(customer.pools) > 1 else "Agreements"
-    return Table(title, ["Days", "Terms", "Signed", "Charge for the change", ">"], rows, buttons=offered)
+    return Table(
+        title, ["Days", "Terms", "Signed", "Charge for the change", ">"], rows, buttons=offered
+    )
 
 
 def _state(stint: Stint, today: date) -> Any:

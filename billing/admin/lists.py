@@ -20,6 +20,9 @@ from billing.admin.display import Table
 from billing.admin.site import site
 
 
+Narrow = Callable[[Any], Any]
+
+
 class BoundedPaginator(Paginator):
     limit = display.COUNT_LIMIT
 
@@ -40,18 +43,25 @@ def column(
     return admin.display(cell, description=label, ordering=order)
 
 
-def choice_filter(name: str, **choices: Callable[[Any], Any]) -> Any:
-    """For `list_filter`: each choice, named as in still_open, narrows the rows in its own way."""
+def choice_filter(name: str, otherwise: tuple[str, Narrow] | None = None, **ways: Narrow) -> Any:
+    """For `list_filter`: each way, named as in still_open, narrows the rows.
+
+    With none chosen the list has every row, or those of `otherwise`, under its label.
+    """
+    label, usual = otherwise or ("All", lambda rows: rows)
 
     class Filter(admin.SimpleListFilter):
         title = parameter_name = name
 
         def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-            return [(key, display.spoken(key)) for key in choices]
+            return [(key, display.spoken(key)) for key in ways]
 
         def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> Any:
-            narrow = choices.get(self.value() or "")
-            return narrow(queryset) if narrow else queryset
+            return ways.get(self.value() or "", usual)(queryset)
+
+        def choices(self, changelist: Any) -> Any:
+            first, *rest = super().choices(changelist)
+            return [{**first, "display": label}, *rest]
 
     return Filter
 

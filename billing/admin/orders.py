@@ -73,7 +73,9 @@ class ContractRateForm(forms.Form):
     contract = forms.CharField(max_length=100, help_text="As filed with the commission.")
     first_seconds = forms.IntegerField(label="Initial period, in seconds", min_value=1, initial=60)
     first_price = _unit_price("Its price, in dollars")
-    further_seconds = forms.IntegerField(label="Each increment, in seconds", min_value=1, initial=60)
+    further_seconds = forms.IntegerField(
+        label="Each increment, in seconds", min_value=1, initial=60
+    )
     further_price = _unit_price("Each increment’s price, in dollars")
     start = Day(label="First day")
     last_day = Day(required=False)

@@ -28,6 +28,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html
+from django.utils.http import content_disposition_header
 from django.views.generic import TemplateView
 from django.views.generic.edit import FormMixin
 from redis import RedisError
@@ -37,8 +38,14 @@ from billing.admin import display
 from billing.admin.display import Table
 from billing.admin.site import site
 from billing.errors import Refusal
+from billing.models import BillLine
 
 VIEWER, CLERK, MANAGER = User.Role.VIEWER, User.Role.CLERK, User.Role.MANAGER
+
+
+def pdf(content: bytes, name: str) -> HttpResponse:
+    disposition = content_disposition_header(False, f"{name}.pdf")
+    return HttpResponse(content, "application/pdf", headers={"Content-Disposition": disposition})
 
 
 class Page(TemplateView):
@@ -77,7 +84,9 @@ class Page(TemplateView):
         if not (request.user.has_role(cls.role) and cls.offered(record)):
             return ""
         url = cls.url(record) + (f"?{urlencode(query)}" if query else "")
-        return format_html('<a class="button" href="{}">{}</a>', url, label or cls.label or cls.title)
+        return format_html(
+            '<a class="button" href="{}">{}</a>', url, label or cls.label or cls.title
+        )
 
     @property
     def actor(self) -> str:
@@ -98,9 +107,11 @@ class Page(TemplateView):
         return []
 
     def parent(self) -> Model | None:
-        """The record whose page this one came from: its own, or else its account."""
+        """The record whose page this one came from: its own, or else its bill or account."""
         if self.record is None or site.is_registered(type(self.record)):
             return self.record
+        if isinstance(self.record, BillLine):
+            return self.record.bill
         for holder in (self.record, *(getattr(self.record, n, None) for n in ("btn", "group"))):
             if isinstance(account := getattr(holder, "account", None), Account):
                 return account

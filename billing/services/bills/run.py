@@ -85,6 +85,16 @@ def run(
     return result
 
 
+def bill_account(account: Account, day: date, *, actor: str) -> Result:
+    """A run for one account alone, as for its final bill."""
+    with locks.account(account.id):
+        held.retry_for([account.id], actor=actor)
+    record = BillRun.objects.create(date=day, actor=actor)
+    result = bill_batch([account.id], day, actor=actor, run_id=record.id)
+    finish(record.id)
+    return result
+
+
 def start(day: date, *, actor: str) -> BillRun:
     """Record a run, and assess what has fallen due by its day."""
     if day > timezone.localdate():

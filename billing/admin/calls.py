@@ -1,0 +1,203 @@
+"""Calls, how each was priced, and the imports that brought them."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Count, Q, QuerySet, prefetch_related_objects
+
+from accounts import phones
+from accounts.models import Account, Number
+from billing.admin import display
+from billing.admin.display import Table, badge, money, noted, phone
+from billing.admin.fields import ReasonForm
+from billing.admin.lists import ReadOnlyAdmin, column, scope
+from billing.admin.pages import Action
+from billing.admin.site import site
+from billing.admin.uploads import UploadCalls
+from billing.models import BillLine, Call, CallImport, HeldCall, RejectedRow
+from billing.rules import words
+from billing.services.calls import explain, importing
+
+CALLS_SHOWN, ROWS_SHOWN = 8, 50
+
+
+def _started(call: Call) -> Any:
+    return display.moment(call.started_at.astimezone(call.account.zone))
+
+
+@admin.register(Call, site=site)
+class CallAdmin(ReadOnlyAdmin):
+    menu = ("Calls", "Calls", 10)
+    intro = "Times are each account’s own."
+    empty = "There are no calls here. Upload a call file, or leave one in the inbox."
+    buttons = [UploadCalls]
+    list_display = [
+        column("Started", _started),
+        "account",
+        column("From", lambda call: phone(call.caller)),
+        column("To", lambda call: phone(call.callee)),
+        column("Length", lambda call: words.clock(call.millis), right=True),
+        "cents",
+    ]
+    facts = [
+        *list_display[:-1],
+        column("BTN", lambda call: phone(call.btn.number)),
+        column("Bill", lambda call: explain.bill_of(call) or badge("not billed yet")),
+        column("Import", lambda call: call.batch),
+        column("Call ID", lambda call: call.call_id),
+    ]
+    list_filter = [
+        scope("line", BillLine, "Calls of", lambda rows, one: rows & explain.calls_on_line(one)),
+        scope(
+            "unbilled",
+            Account,
+            "Unbilled calls of",
+            lambda rows, one: rows & explain.unbilled_calls(one),
+        ),
+    ]
+    search_fields = ["call_id"]
+    search_help_text = "A call ID, or a customer’s phone number"
+
+    def get_ordering(self, request: Any) -> list[str]:
+        return ["-posted"] if _is_of_one_account(request) else ["-id"]
+
+    def get_search_results(self, request: Any, rows: QuerySet[Call], typed: str) -> Any:
+        if not (typed := typed.strip()):
+            return rows, False
+        if (named := rows.filter(call_id=typed)).exists():
+            return named, False
+        digits = phones.digits(typed) or typed
+        if not _is_of_one_account(request):
+            # Calls are indexed by account, not by number.
+            owners = Number.objects.filter(digits=digits).values_list("btn__account", flat=True)
+            rows = rows.filter(account__in=list(owners))
+        return rows.filter(Q(caller=digits) | Q(callee__endswith=digits)), False
+
+    def heading(self, record: Call) -> str:
+        return f"Call to {phones.pretty(record.callee)}"
+
+
+def _is_of_one_account(request: Any) -> bool:
+    return any(request.GET.get(name) for name in ("account", "line", "unbilled"))
+
+
+@site.section(Call, order=10)
+def price(request: Any, call: Call) -> Table:
+    amount = explain.explain(call)
+    rows = [
+        ("Amount", money(call.cents)),
+        ("Priced as", call.pricing.label),
+        ("Arithmetic", amount.explanation),
+        ("Clause", display.clause(amount.clause)),
+    ]
+    return Table("Why this charge", [], rows)
+
+
+@site.section(Account, order=46)
+def unbilled(request: Any, account: Account) -> Table:
+    latest = list(explain.unbilled_calls(account).order_by("-posted")[:CALLS_SHOWN])
+    prefetch_related_objects(latest, "account", "pricing")
+    rows = [
+        [
+            display.link(call, _started(call)),
+            phone(call.caller),
+            phone(call.callee),
+            call.pricing.label,
+            words.clock(call.millis),
+            money(call.cents),
+        ]
+        for call in latest
+    ]
+    links = [display.anchor(display.list_url(Call, account=account.pk), "Billed calls too")]
+    if held := display.bounded_count(account.held_calls.filter(is_written_off=False)):
+        url = display.list_url(HeldCall, account=account.pk)
+        links.insert(0, display.anchor(url, badge(display.counted(held, "held call"), "warn")))
+    return Table(
+        "Unbilled calls",
+        ["Started", "From", "To", "Priced as", ">Length", ">Amount"],
+        rows,
+        empty="No call is waiting for the next bill.",
+        buttons=links,
+        more=display.list_url(Call, unbilled=account.pk),
+    )
+
+
+def _state(batch: CallImport) -> Any:
+    if batch.taken_back_at:
+        return badge("taken back")
+    return "" if batch.finished_at else badge("not finished", "warn")
+
+
+def _count(name: str) -> Any:
+    return column(display.spoken(name), lambda batch: batch.counts()[name] or None, right=True)
+
+
+@admin.register(CallImport, site=site)
+class CallImportAdmin(ReadOnlyAdmin):
+    menu = ("Calls", "Call imports", 30)
+    intro = "Every row of every file is accounted for."
+    empty = "No call file has been imported yet."
+    buttons = [UploadCalls]
+    list_display = [
+        column("File", lambda batch: display.together(batch.name, _state(batch))),
+        column("When", lambda batch: noted(batch.started_at, batch.actor)),
+        *map(_count, ("read", *CallImport.COUNTS)),
+    ]
+    facts = [
+        column(
+            "When", lambda batch: display.together(display.show(batch.started_at), _state(batch))
+        ),
+        column("By", lambda batch: batch.actor),
+        "source",
+        "format",
+        column("Time zone", lambda batch: batch.time_zone or "Each account’s"),
+        column("Default BTN", lambda batch: phone(batch.default_btn)),
+        "last_call_at",
+        column("Warnings", lambda batch: "\n".join(batch.warnings)),
+    ]
+    search_fields = ["name"]
+    search_help_text = "Part of a file’s name"
+    record_template = "admin/tiled.html"
+
+    def record_context(self, request: Any, record: CallImport) -> dict[str, Any]:
+        tiles = [(display.spoken(name), f"{n:,}", "") for name, n in record.counts().items()]
+        return super().record_context(request, record) | {"tiles": tiles}
+
+
+@site.section(CallImport)
+def unbilled_rows(request: Any, batch: CallImport) -> list[Table]:
+    tables = []
+    if batch.rejected:
+        rows = [[one.line, one.reason, one.text] for one in batch.rejected_rows.all()[:ROWS_SHOWN]]
+        more = display.list_url(RejectedRow, batch=batch.pk) if batch.rejected > ROWS_SHOWN else ""
+        tables.append(Table("Rejected rows", ["Line", "Reason", "As written"], rows, more=more))
+    held = batch.held_calls.filter(is_written_off=False).values_list("reason")
+    if reasons := list(held.annotate(calls=Count("id")).order_by("-calls")[:ROWS_SHOWN]):
+        more = display.list_url(HeldCall, batch=batch.pk)
+        tables.append(Table("Still held", ["Reason", ">Calls"], reasons, more=more))
+    return tables
+
+
+@admin.register(RejectedRow, site=site)
+class RejectedRowAdmin(ReadOnlyAdmin):
+    list_display = ["batch", "line", "reason", "text"]
+    list_display_links = None
+    ordering = ["id"]
+
+
+@site.page
+class TakeBack(Action):
+    name, title, model = "take_back", "Take this import back", CallImport
+    form_class, is_destructive = ReasonForm, True
+    intro = (
+        "Its calls are removed, held ones too, so that the file can be imported again. "
+        "That is possible only while none of them is on a bill."
+    )
+
+    @classmethod
+    def offered(cls, record: CallImport) -> bool:
+        return not record.taken_back_at
+
+    def perform(self, data: dict[str, Any]) -> str:
+        removed = importing.take_back(self.record, actor=self.actor, reason=data["reason"])
+        return f"Removed {words.count(removed, 'call')}. The file can be imported again."

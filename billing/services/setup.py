@@ -1,0 +1,49 @@
+"""The carrier's own details, and its sources of calls."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from accounts.models import Number
+from accounts.phones import pretty
+from billing.errors import Refusal
+from billing.imports.calls import check_mapping
+from billing.models import Carrier, Source
+from billing.services import audit, locks
+from billing.services.calls.directory import zone_named
+
+
+def save_carrier(details: Mapping[str, Any], *, actor: str, reason: str = "") -> None:
+    """Issued bills keep the details that they had."""
+    with locks.all_accounts():
+        _save(Carrier.current(), details, "carrier.changed", actor, reason)
+
+
+def save_source(
+    source: Source | None, settings: Mapping[str, Any], *, actor: str, reason: str = ""
+) -> Source:
+    """Add a source, or change one. Calls that it has already brought stay as they were read."""
+    if settings.get("mapping") is not None:
+        check_mapping(settings["mapping"])
+    if settings.get("time_zone"):
+        zone_named(settings["time_zone"])
+    with locks.all_accounts():
+        stored = Source.objects.get(id=source.id) if source else Source()
+        if Source.objects.filter(name=settings.get("name")).exclude(id=stored.id).exists():
+            raise Refusal(f"There is already a source named {settings['name']}")
+        named = {settings.get("default_btn", ""), *settings.get("account_codes", {}).values()}
+        known = Number.objects.filter(digits__in=named).values_list("digits", flat=True)
+        if unknown := named - {"", *known}:
+            raise Refusal(f"No customer has {pretty(min(unknown))}")
+        _save(stored, settings, "source.changed" if source else "source.added", actor, reason)
+    return stored
+
+
+def _save(
+    record: Carrier | Source, values: Mapping[str, Any], event: str, actor: str, reason: str
+) -> None:
+    if after := {name: new for name, new in values.items() if getattr(record, name) != new}:
+        before = {name: getattr(record, name) for name in after} if record.pk else {}
+        for name, value in after.items():
+            setattr(record, name, value)
+        record.save()
+        audit.record(actor, event, record, before=before, after=after, reason=reason)
