@@ -14,7 +14,6 @@ from accounts import phones
 from accounts.models import Account
 from billing.rules.money import plain, to_cents
 
-
 _zones = cache(available_timezones)
 
 

@@ -19,7 +19,6 @@ from billing.admin import display
 from billing.admin.display import Table
 from billing.admin.site import site
 
-
 Narrow = Callable[[Any], Any]
 
 
@@ -193,7 +192,7 @@ class ReadOnlyAdmin(admin.ModelAdmin):
         if callable(name):
             return name
         label = str(label_for_field(name, self.model, self))  # type: ignore[call-overload]
-        if name != "__str__" and hasattr(self, name):
+        if not hasattr(self.model, name) and hasattr(self, name):
             return column(label, getattr(self, name))
         if name.endswith("cents"):
             label = label.removesuffix("cents").strip() or "amount"
