@@ -14,6 +14,7 @@ from billing.admin import (  # noqa: F401
     sources,
     tariffs,
 )
+from billing.admin import account_page, change_requests, home, tokens  # noqa: F401  # noqa: F401
 from billing.admin.site import site
 
 __all__ = ["site"]

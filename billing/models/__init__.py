@@ -5,6 +5,7 @@ from billing.models.bills import Bill, BillingFailure, BillLine, BillRun
 from billing.models.calls import Call, CallImport, HeldCall, Pricing, RejectedRow, Source
 from billing.models.cards import Autopay, CardPayment, CardRefund, StripeCustomer
 from billing.models.carrier import Carrier
+from billing.models.change_requests import ChangeRequest
 from billing.models.charges import Charge
 from billing.models.credits import Credit, CreditCharge, CreditPart
 from billing.models.disputes import Dispute, DisputeMessage
@@ -15,9 +16,11 @@ from billing.models.payments import Payment
 from billing.models.rates import Deck, DeckRate, RateCenter, TariffFile
 from billing.models.schedule import DailyRun, InboxFile, ShortfallWarning
 from billing.models.taxes import TaxExemption, TaxRate
+from billing.models.tokens import ApiToken, IdempotencyKey
 
 __all__ = [
     "Agreement",
+    "ApiToken",
     "AuditEntry",
     "Autopay",
     "Bill",
@@ -29,6 +32,7 @@ __all__ = [
     "CardPayment",
     "CardRefund",
     "Carrier",
+    "ChangeRequest",
     "Charge",
     "ContractRate",
     "Credit",
@@ -42,6 +46,7 @@ __all__ = [
     "Dispute",
     "DisputeMessage",
     "HeldCall",
+    "IdempotencyKey",
     "InboxFile",
     "Job",
     "LateCharge",

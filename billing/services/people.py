@@ -12,7 +12,7 @@ from django.utils.http import int_to_base36
 
 from accounts.models import Access, Account, User
 from billing.errors import Refusal
-from billing.services import audit, locks, mail
+from billing.services import audit, locks, mail, tokens
 
 
 def invite(account: Account, email: str, role: str, actor: str, *, name: str = "") -> Access:
@@ -96,6 +96,8 @@ def change_staff(user: User, actor: str, *, role: str, is_active: bool = True) -
                 raise Refusal(f"{user.email} is the only manager. Make someone else one first.")
             row.update(**after)
             audit.record(actor, "staff.changed", user, before=before, after=after)
+            if not (role and is_active):
+                tokens.revoke_all(user, actor=actor)
 
 
 def reset_two_factor(user: User, actor: str, reason: str = "") -> None:

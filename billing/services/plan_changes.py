@@ -15,7 +15,7 @@ from billing.models.bulk import among
 from billing.rules import words
 from billing.rules.agreements import Terms, check_terms
 from billing.rules.changes import Outcome, Request, decide
-from billing.rules.money import plain, usd
+from billing.rules.money import Amount, plain, usd
 from billing.rules.periods import DAY, Period, add_years
 from billing.rules.revenue import Series
 from billing.services import audit, locks, orders
@@ -131,10 +131,7 @@ def confirm(
         offer = quote(group, request)
         if token and token != offer.token:
             raise Refusal("This quote is out of date, so nothing was changed. Review the new one")
-        if offer.outcome.unfiled and fee_cents is None:
-            raise Refusal("The tariff has no rule for this change: enter its fee, with a reason")
-        if fee_cents is not None:
-            _check_fee(offer.outcome, fee_cents, reason)
+        check_fee(offer.outcome, fee_cents, reason)
         change = PlanChange(
             group=group,
             previous_id=offer.agreement_id,
@@ -280,32 +277,35 @@ def _quote(customer: Customer, group: Group, request: Request, revenue: list[Ser
     return Quote(group, current.id, current.terms, request, outcome, tariff.on(request.on))
 
 
-def _check_fee(outcome: Outcome, cents: int, reason: str) -> None:
-    if not reason.strip():
+def check_fee(outcome: Outcome, cents: int | None, reason: str) -> None:
+    if cents is None:
+        if outcome.unfiled:
+            raise Refusal("The tariff has no rule for this change: enter its fee, with a reason")
+    elif not reason.strip():
         raise Refusal("Give the reason for the fee that you entered or waived")
-    if cents < 0:
+    elif cents < 0:
         raise Refusal("A fee cannot be negative")
-    if not outcome.unfiled and cents > outcome.charge.cents:
+    elif not outcome.unfiled and cents > outcome.charge.cents:
         raise Refusal(f"The tariff's charge is {usd(outcome.charge.cents)}; a fee cannot be higher")
 
 
-def _fix(change: PlanChange, outcome: Outcome) -> None:
-    charge, entered = outcome.charge, change.override_cents
-    change.effective_date, change.kind = outcome.effective, outcome.kind.value
-    change.cents, change.clause, change.explanation = (
-        charge.cents,
-        charge.clause,
-        charge.explanation,
-    )
-    change.measured_from = outcome.measured.start if outcome.measured else None
+def charge_with(outcome: Outcome, entered: int | None, reason: str) -> Amount:
+    """The tariff's charge, or the fee that staff entered in its place."""
+    charge = outcome.charge
     if entered is not None and outcome.unfiled:
-        change.cents, change.explanation = (
-            entered,
-            f"{usd(entered)}, entered by our staff: {change.reason}",
-        )
-    elif entered is not None and entered < charge.cents:
-        change.cents = entered
-        change.explanation += f". {usd(charge.cents - entered)} of it is waived: {change.reason}"
+        return Amount(entered, charge.clause, f"{usd(entered)}, entered by our staff: {reason}")
+    if entered is not None and entered < charge.cents:
+        waived = f"{usd(charge.cents - entered)} of it is waived: {reason}"
+        return Amount(entered, charge.clause, f"{charge.explanation}. {waived}")
+    return charge
+
+
+def _fix(change: PlanChange, outcome: Outcome) -> None:
+    charge = charge_with(outcome, change.override_cents, change.reason)
+    change.effective_date, change.kind = outcome.effective, outcome.kind.value
+    change.cents, change.clause = charge.cents, charge.clause
+    change.explanation = charge.explanation
+    change.measured_from = outcome.measured.start if outcome.measured else None
 
 
 def _apply(account: Account, change: PlanChange, offer: Quote, actor: str) -> None:

@@ -2,6 +2,7 @@ from django.urls import include, path, register_converter
 from django.urls.converters import StringConverter
 
 from portal.pages import (
+    advisor,
     bills,
     calls,
     commitment,
@@ -37,6 +38,12 @@ account_pages = [
     path("payments/done/", payments.back_from_stripe, name="back_from_stripe"),
     path("disputes/", disputes.listing, name="disputes"),
     path("disputes/<int:id>/", disputes.thread, name="dispute"),
+    path("plans/", advisor.advisor, name="advisor"),
+    path("plans/<int:group>/", advisor.advisor, name="advisor"),
+    path("plans/<int:group>/change/", advisor.request_change, name="request_change"),
+    path("plans/requests/<int:id>/", advisor.change_request, name="change_request"),
+    path("plans/requests/<int:id>/withdraw/", advisor.withdraw_request, name="withdraw_request"),
+    path("plans/agreements/<int:id>/pdf/", advisor.agreement, name="agreement_pdf"),
     path("settings/", profile.contact, name="contact"),
     path("settings/numbers/", profile.numbers, name="numbers"),
     path("settings/people/", people.everyone, name="people"),

@@ -20,6 +20,7 @@ from portal.pages import charts
 register = template.Library()
 
 register.filter("usd", money.usd)
+register.filter("plain", money.plain)
 register.filter("phone", phones.pretty)
 register.filter("day", words.day)
 register.filter("through", words.days)
