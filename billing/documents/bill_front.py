@@ -59,7 +59,8 @@ def _owed(bill: Bill) -> tuple[str, str, str]:
     cents = bill.amount_due_cents
     if cents < 0:
         return "Credit balance", usd(-cents), "Do not pay"
-    action = f"Please pay by {words.day(bill.due_date)}" if cents else "Nothing to pay"
+    how = "Autopay on" if "autopay" in bill.heading else "Please pay by"
+    action = f"{how} {words.day(bill.due_date)}" if cents else "Nothing to pay"
     return "Amount due", usd(cents), action
 
 

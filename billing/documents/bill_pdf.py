@@ -24,8 +24,11 @@ _SOME_MARKED = (
 _NONE_MARKED = "These charges are for basic local service. Not paying them can end that service."
 
 
-def bill_pdf(bill: Bill, *, detail: bool = True, max_calls: int | None = WEB_CALLS) -> bytes:
-    """With more than `max_calls` to itemize, it points to the CSV download instead."""
+def bill_pdf(bill: Bill, *, detail: bool | None = None, max_calls: int | None = WEB_CALLS) -> bytes:
+    """It has call detail unless its tariff sends that apart, or `detail` says otherwise.
+
+    With more than `max_calls` to itemize, it points to the CSV download instead.
+    """
     paper, lines = _paper(bill, "Bill"), list(bill.lines.all())
     draw_front(paper, bill, lines)
     marked = non_deniable(bill, lines)
@@ -33,7 +36,7 @@ def bill_pdf(bill: Bill, *, detail: bool = True, max_calls: int | None = WEB_CAL
     with paper.section("About this bill", room=70):
         for label, text in _small_print(bill, marked):
             paper.fact(label, text)
-    if detail:
+    if detail or (detail is None and not bill.is_detail_apart):
         draw_call_detail(paper, bill, max_calls)
     return paper.finish()
 

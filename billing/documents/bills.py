@@ -6,6 +6,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from billing.models import Bill, BillLine, Pricing
+from billing.rules import words
 from billing.rules.money import plain
 from billing.tariffs.terms import Kind
 
@@ -26,6 +27,13 @@ def notices(bill: Bill) -> list[str]:
     if bill.amount_due_cents < 0:
         later = "Call us to have it refunded" if bill.heading["is_final"] else "It carries forward"
         said.append(f"Your account is in credit, so there is nothing to pay. {later}.")
+    if bill.amount_due_cents > 0 and (method := bill.heading.get("autopay")):
+        said.append(
+            f"Autopay will charge your {method} on {words.day(bill.due_date)}, less anything that "
+            "you pay or dispute before then. There is no need to send a check."
+        )
+    if bill.is_detail_apart:
+        said.append(f"Your call detail is sent separately (§{bill.heading['call_detail_apart']}).")
     return said
 
 

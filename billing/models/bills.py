@@ -41,6 +41,10 @@ class Bill(AppendOnly):
     def period(self) -> Period:
         return Period(self.start_date, self.end_date)
 
+    @property
+    def is_detail_apart(self) -> bool:
+        return "call_detail_apart" in self.heading
+
 
 class BillLine(AppendOnly):
     bill = models.ForeignKey(Bill, models.PROTECT, related_name="lines", db_index=False)

@@ -80,6 +80,8 @@ class CardPayment(AtStripe):
     )
     intent_id = models.CharField("Stripe's reference", max_length=255, blank=True, db_index=True)
     failure = models.TextField(blank=True)
+    # By Stripe's id, the cents that a bank has taken back (negative) or given up again.
+    chargebacks = models.JSONField(default=dict, blank=True)
 
     class Meta(AtStripe.Meta):
         constraints = [

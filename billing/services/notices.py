@@ -35,8 +35,13 @@ def bills_ready(today: date) -> None:
     bills = Bill.objects.filter(
         ~Exists(later), ~Exists(Mail.objects.filter(key=key)), date__gte=today - STALE_BILL
     )
-    for batch in _batches(bills.select_related("account").defer("heading", "basis", "ledger")):
+    for batch in _batches(bills.select_related("account").defer("basis", "ledger")):
         to = mail.recipients([bill.account for bill in batch])
+        apart = [bill for bill in batch if bill.is_detail_apart]
+        mail.queue_many(
+            Letter(f"call-detail:{b.pk}", to[b.account_id], "call_detail", {"bill": b}, b.account)
+            for b in apart
+        )
         mail.queue_many(
             Letter(f"bill-ready:{b.pk}", to[b.account_id], "bill_ready", {"bill": b}, b.account)
             for b in batch

@@ -75,6 +75,7 @@ class Collection(Section):
     advance_payment: Rule | None = None
     taxes: Rule | None = None
     usage_credit: Rule | None = None
+    call_detail_apart: Rule | None = None
     outage: Outage | None = None
     disputes: Disputes | None = None
     disconnection: Disconnection | None = None

@@ -9,7 +9,7 @@ from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from accounts.models import Account
-from billing.documents.bill_pdf import bill_pdf
+from billing.documents.bill_pdf import bill_pdf, call_detail_pdf
 from billing.documents.bills import non_deniable, notices
 from billing.models import Bill, BillLine
 from billing.services import profile
@@ -53,4 +53,5 @@ def bill(request: PageRequest, account: Account, bill_number: str) -> HttpRespon
 @account_page
 def pdf(request: PageRequest, account: Account, bill_number: str) -> FileResponse:
     bill = get_object_or_404(account.bills, number=bill_number)
-    return FileResponse(BytesIO(bill_pdf(bill)), as_attachment=True, filename=f"bill-{bill}.pdf")
+    name, draw = ("calls", call_detail_pdf) if "calls" in request.GET else ("bill", bill_pdf)
+    return FileResponse(BytesIO(draw(bill)), as_attachment=True, filename=f"{name}-{bill}.pdf")

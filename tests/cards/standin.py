@@ -7,11 +7,12 @@ accounts and disputes are written here, from the types in Stripe's library.
 import asyncio
 import socket
 import threading
+import warnings
 from contextlib import contextmanager
 from unittest.mock import patch
 
 from aiohttp import web
-from localstripe import resources, server
+from localstripe import resources
 from localstripe.errors import UserError
 from localstripe.resources import (
     Charge,
@@ -97,6 +98,8 @@ def _confirm(id, off_session=None):
 
 
 def _app():
+    from localstripe import server
+
     app = web.Application(middlewares=[server.error_middleware, server.auth_middleware])
     added = [
         ("POST", "/v1/checkout/sessions", Session),
@@ -122,7 +125,8 @@ def running():
         patch.object(resources, "schedule_webhook", lambda event: None),
         socket.create_server(("127.0.0.1", 0)) as listener,
     ):
-        loop, runner = asyncio.new_event_loop(), web.AppRunner(_app(), access_log=None)
+        with warnings.catch_warnings(action="ignore"):  # localstripe's handlers are of an old kind.
+            loop, runner = asyncio.new_event_loop(), web.AppRunner(_app(), access_log=None)
         thread = threading.Thread(target=loop.run_forever, daemon=True)
         thread.start()
 

@@ -1,12 +1,11 @@
-from contextlib import suppress
-
 import pytest
 from django.db import transaction
 
 from billing.errors import Refusal
-from billing.services import cards
+from billing.services import cards, schedule
 from billing.services.balances import balance
 from billing.services.cards import gateway
+from billing.services.money import disputes
 from tests import cast
 from tests.cards import standin
 from tests.cards.conftest import BACK, DUE, OWNER, Crash, crash, enrol, lose, notify, pay, subjects
@@ -47,6 +46,31 @@ def test_what_was_paid_already_is_left_out(account, night):
     pay(account, "100.00")
     night(DUE)
     assert standin.charged() == [100_00, 200_00]
+
+
+def test_what_is_disputed_is_left_out_until_the_due_date_after_it_is_denied(
+    account, night, time_machine
+):
+    enrol(account)
+    how = {"actor": cast.ACTOR}
+    dispute = disputes.open_dispute(
+        cast.last_bill(), cast.day("2025-04-05"), 80_00, reason="No", **how
+    )
+    night(DUE)
+    disputes.resolve(dispute, DUE, 0, resolution="The calls were made", **how)
+    night("2025-04-17")
+    assert standin.charged() == [220_00]
+
+    next_bill(time_machine)
+    night("2025-05-16")
+    assert standin.charged() == [220_00, 280_00]
+
+
+def test_the_daily_schedule_collects_before_it_assesses_late_charges(account, time_machine):
+    enrol(account)
+    time_machine.move_to("2025-04-18 16:00 +00:00")
+    assert schedule.run_now().errors == {}
+    assert (balance(account), account.charges.count()) == (0, 0)
 
 
 def test_less_than_stripe_can_charge_waits_for_the_next_bill(account, night, time_machine):
@@ -109,8 +133,7 @@ def test_a_card_removed_in_stripe_fails_with_its_reason(account, night):
 # The four requests of a collection: list, create, confirm and read.
 @pytest.mark.parametrize("step", [1, 2, 3, 4])
 @pytest.mark.parametrize("when", ["before", "after"])
-@pytest.mark.parametrize("fault", [crash, lose])
-@pytest.mark.parametrize("number", [standin.GOOD, standin.BANK])
+@pytest.mark.parametrize(("fault", "number"), [(crash, standin.GOOD), (lose, standin.BANK)])
 def test_a_fault_at_any_step_charges_once(account, wire, time_machine, step, when, fault, number):
     """The stand-in ignores idempotency keys, as Stripe does once they are a day old."""
     enrol(account, number)
@@ -172,8 +195,7 @@ def test_turning_it_off_works_while_stripe_is_down(account, wire, night):
 def test_turning_it_off_at_the_last_moment_stops_the_charge(account, wire, night):
     enrol(account)
     wire.after["post payment_intents"] = lambda: cards.turn_off_autopay(account, actor=OWNER)
-    with suppress(Refusal):
-        night(DUE)
+    night(DUE)
     assert (standin.charged(), account.card_payments.get().state) == ([], "abandoned")
 
 

@@ -30,7 +30,8 @@ class Command(TrueupCommand):
         parser.add_argument(
             "--call-detail",
             choices=["attached", "apart", "none"],
-            help="with --pdf: list calls in the bill (default), in a second file, or not at all",
+            help="with --pdf: list calls in the bill, in a second file, or not at all "
+            "(default: in the bill, unless its tariff sends them apart)",
         )
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -49,7 +50,7 @@ class Command(TrueupCommand):
             for chunk in bills_csv(bills, bom=False):
                 self.stdout.write(chunk, ending="")
         elif options["pdf"]:
-            self._pdfs(bills, options["pdf"], options["call_detail"] or "attached")
+            self._pdfs(bills, options["pdf"], options["call_detail"])
         else:
             self._table(bills)
 
@@ -60,7 +61,7 @@ class Command(TrueupCommand):
             lead = ","
         self.stdout.write("[]" if lead == "[" else "\n]")
 
-    def _pdfs(self, bills: QuerySet[Bill], folder: Path, detail: str) -> None:
+    def _pdfs(self, bills: QuerySet[Bill], folder: Path, chosen: str | None) -> None:
         if folder.exists() and not folder.is_dir():
             raise Refusal(f"{folder} is a file: --pdf takes a folder")
         folder.mkdir(parents=True, exist_ok=True)
@@ -69,6 +70,7 @@ class Command(TrueupCommand):
             for done, bill in enumerate(oldest_first(bills.select_related("account")), 1):
                 # An account number is anyone's text, and must not be able to name another folder.
                 name = quote(bill.number, safe="")
+                detail = chosen or ("apart" if bill.is_detail_apart else "attached")
                 pdf = bill_pdf(bill, detail=detail == "attached", max_calls=None)
                 (folder / f"{name}.pdf").write_bytes(pdf)
                 if detail == "apart":

@@ -17,6 +17,7 @@ from billing.models.bulk import among, insert, update
 from billing.rules import words
 from billing.rules.money import plain
 from billing.services import audit, locks, plan_changes
+from billing.services.bills import autopay
 from billing.services.bills.basis import current_bases
 from billing.services.bills.compose import Draft, compose
 from billing.services.bills.inputs import read_inputs
@@ -175,6 +176,7 @@ def _bill(accounts: list[Account], day: date, through: date, actor: str, is_dry:
 
 
 def _issue(drafts: list[tuple[Account, Draft]], actor: str) -> list[Issued]:
+    autopay.mark([draft.bill for _, draft in drafts])
     insert([draft.bill for _, draft in drafts])
     stored = Bill.objects.filter(number__in=among([draft.bill.number for _, draft in drafts]))
     ids = dict(stored.order_by().values_list("number", "id"))

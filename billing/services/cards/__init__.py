@@ -13,7 +13,7 @@ from billing.services.cards.collecting import collect_due, next_autopay
 from billing.services.cards.gateway import is_enabled
 from billing.services.cards.paying import MINIMUM_CENTS, payable_cents, start_payment
 from billing.services.cards.refunds import refund, refundable_cents
-from billing.services.cards.syncing import catch_up, receive_event, refresh_account
+from billing.services.cards.syncing import catch_up, receive_event, refresh_account, refresh_payment
 
 __all__ = [
     "MINIMUM_CENTS",
@@ -26,6 +26,7 @@ __all__ = [
     "pending_cents",
     "receive_event",
     "refresh_account",
+    "refresh_payment",
     "refund",
     "refundable_cents",
     "start_autopay",

@@ -80,19 +80,18 @@ def _turn_on(autopay: Autopay, method_id: str) -> None:
 def turn_off_autopay(account: Account, *, actor: str, reason: str = "") -> None:
     """It takes effect at once, whether or not Stripe can be reached."""
     with locks.account(account.pk) as account:
-        if ended := end(account, actor=actor, reason=reason):
-            customers.tell(account, f"autopay-off:{ended.key}", "autopay_off", autopay=ended)
+        end(account, actor=actor, reason=reason)
     with suppress(Refusal):  # The daily work tries again.
         forget(account.autopays.all())
 
 
-def end(account: Account, *, actor: str, reason: str) -> Autopay | None:
+def end(account: Account, *, actor: str, reason: str) -> None:
     """Call it under the account's lock."""
     if current := current_autopay(account):
         before = {"method": current.label}
         audit.record(actor, "autopay.off", current, account=account, before=before, reason=reason)
+        customers.tell(account, f"autopay-off:{current.key}", "autopay_off", autopay=current)
     account.autopays.update(state=State.OFF)
-    return current
 
 
 def forget(autopays: QuerySet[Autopay]) -> None:

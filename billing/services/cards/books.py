@@ -1,67 +1,67 @@
-"""What Stripe's movements of money are in the books. Write only under the account's lock."""
+"""What Stripe's movements of money are in the books. Each reference starts with the intent's id."""
 
 from datetime import date, datetime
+from typing import Any
 
-from django.db.models import Sum
 from django.utils import timezone
 
 from accounts.models import Account
-from billing.models import CardPayment, Payment
-from billing.rules.money import plain
-from billing.services import audit, balances
-from billing.services.cards.customers import STRIPE
+from billing.models import CardPayment
+from billing.rules import words
+from billing.rules.money import usd
+from billing.services import balances
+from billing.services.cards.customers import STRIPE, tell
+from billing.services.money import payments
 
 
-def undisputed_due(account: Account, due_date: date) -> int:
-    later = account.bills.filter(due_date__gt=due_date, new_charges_cents__gt=0)
-    not_due = later.aggregate(cents=Sum("new_charges_cents", default=0))["cents"]
-    return balances.balance(account) - int(not_due)
+def today(account: Account) -> date:
+    """The later of the carrier's day and the customer's, so that no entry is left out."""
+    return max(timezone.localdate(), account.day_at(timezone.now()))
 
 
-def in_credit(account: Account) -> int:
-    return -balances.balance(account)
-
-
-def kept(attempt: CardPayment) -> int:
-    moves = attempt.account.payments.filter(reference__startswith=attempt.intent_id)
-    return int(moves.aggregate(cents=Sum("cents", default=0))["cents"])
-
-
-def has(attempt: CardPayment, id: str) -> bool:
-    return Payment.objects.filter(reference=f"{attempt.intent_id} {id}").exists()
+def owing(account: Account) -> balances.Owing:
+    return balances.owing(account, today(account))
 
 
 def receive(attempt: CardPayment, charged_at: datetime) -> None:
-    day = attempt.due_date or attempt.account.day_at(charged_at)
-    _enter(attempt, "", attempt.cents, "payment.received", day=day)
+    """A debit counts from the day it began, and autopay that we ran late from its due date."""
+    account = attempt.account
+    day = min(attempt.due_date or account.day_at(charged_at), today(account))
+    payments.take_payment(account, day, attempt.cents, actor=STRIPE, **_entry(attempt))
+
+
+def restore(attempt: CardPayment, id: str, cents: int) -> None:
+    account = attempt.account
+    payments.take_payment(account, today(account), cents, actor=STRIPE, **_entry(attempt, id))
 
 
 def refund(attempt: CardPayment, id: str, cents: int, *, actor: str, reason: str) -> None:
-    _enter(attempt, id, -cents, "payment.refunded", actor, reason)
+    account, entry = attempt.account, _entry(attempt, id)
+    payments.refund(
+        account, today(account), cents, actor=actor, reason=reason, already_made=True, **entry
+    )
 
 
 def take_back(attempt: CardPayment, id: str, cents: int, *, reason: str) -> None:
-    _enter(attempt, id, -cents, "payment.returned", reason=reason)
-
-
-def restore(attempt: CardPayment, id: str, cents: int, *, reason: str) -> None:
-    _enter(attempt, id, cents, "payment.received", reason=reason)
-
-
-def _enter(
-    attempt: CardPayment,
-    id: str,
-    cents: int,
-    event: str,
-    actor: str = STRIPE,
-    reason: str = "",
-    day: date | None = None,
-) -> None:
-    payment = attempt.account.payments.create(
-        reference=f"{attempt.intent_id} {id}".strip(),
-        date=day or timezone.localdate(),
-        cents=cents,
-        method="bank debit" if attempt.is_bank else "card",
+    """Reopen the balance, and tell the customer."""
+    account = attempt.account
+    received = account.payments.filter(reference__startswith=attempt.intent_id, cents__gt=0)
+    if whole := received.filter(cents=cents, reversal=None).first():
+        payments.return_payment(whole, today(account), actor=STRIPE, reason=reason, with_fee=False)
+        return
+    # Only a whole payment can be returned, so a part is entered as money paid back.
+    refund(attempt, id, cents, actor=STRIPE, reason=f"Taken back by the bank: {reason}")
+    paid_on = words.day(received.earliest("id").date)
+    tell(
+        account,
+        f"returned:{id}",
+        "payment_returned",
+        amount=usd(cents),
+        paid_on=paid_on,
+        reason=reason,
     )
-    after = {"amount": plain(cents)}
-    audit.record(actor, event, payment, account=attempt.account, after=after, reason=reason)
+
+
+def _entry(attempt: CardPayment, id: str = "") -> dict[str, Any]:
+    method = "bank debit" if attempt.is_bank else "card"
+    return {"reference": f"{attempt.intent_id} {id}".strip(), "method": method}

@@ -38,7 +38,7 @@ def next_autopay(account: Account) -> Upcoming | None:
 
 
 def _cents(account: Account, due_date: date) -> int:
-    cents = books.undisputed_due(account, due_date) - attempts.pending_cents(account)
+    cents = books.owing(account).due_by(due_date) - attempts.pending_cents(account)
     # Less than Stripe can charge waits for the next bill.
     return min(cents, paying.MAXIMUM_CENTS) if cents >= paying.MINIMUM_CENTS else 0
 

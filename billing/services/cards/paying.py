@@ -6,8 +6,8 @@ from accounts.models import Account
 from billing.errors import Refusal
 from billing.models import CardPayment
 from billing.rules.money import plain, usd
-from billing.services import audit, balances, locks
-from billing.services.cards import attempts, customers, gateway
+from billing.services import audit, locks
+from billing.services.cards import attempts, books, customers, gateway
 from billing.services.cards.attempts import State
 
 # Stripe's limits on one payment in US dollars.
@@ -16,7 +16,7 @@ MINIMUM_CENTS, MAXIMUM_CENTS = 50, 999_999_99
 
 def payable_cents(account: Account) -> int:
     """The most that can be paid now: the balance, less bank debits that are still clearing."""
-    return max(balances.balance(account) - attempts.pending_cents(account), 0)
+    return max(books.owing(account).cents - attempts.pending_cents(account), 0)
 
 
 def start_payment(

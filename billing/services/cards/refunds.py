@@ -23,7 +23,9 @@ def refundable_cents(attempt: CardPayment) -> int:
         return 0
     asked = CardRefund.objects.filter(state=State.STARTED, card_payment__account=attempt.account_id)
     reserved = int(asked.aggregate(cents=Sum("cents", default=0))["cents"])
-    return max(min(books.kept(attempt), books.in_credit(attempt.account)) - reserved, 0)
+    refunded = sum(attempt.refunds.filter(state=State.SENT).values_list("cents", flat=True))
+    kept = attempt.cents - refunded + sum(attempt.chargebacks.values())
+    return max(min(kept, books.owing(attempt.account).in_credit) - reserved, 0)
 
 
 def refund(attempt: CardPayment, cents: int, *, key: str, actor: str, reason: str) -> CardRefund:
@@ -71,7 +73,8 @@ def refresh(attempt: CardPayment) -> None:
     lost_before = timezone.now() - LOST_AFTER
     refunds = gateway.refunds(attempt.intent_id)
     chargebacks = gateway.chargebacks(attempt.intent_id)
-    with locks.account(attempt.account_id):
+    with locks.account(attempt.account_id) as account:
+        attempt = account.card_payments.get(pk=attempt.pk)
         for one in refunds:
             _record_refund(attempt, one)
         for chargeback in chargebacks:
@@ -97,7 +100,7 @@ def _record_refund(attempt: CardPayment, found: gateway.Refund) -> None:
         )
     else:
         if row.state == State.SENT:
-            books.restore(attempt, f"{found.id}-failed", found.cents, reason="The refund failed")
+            books.restore(attempt, f"{found.id}-failed", found.cents)
         audit.record(customers.STRIPE, "card_refund.failed", row, account=account)
         _alert(attempt, found.id, f"a refund of {usd(found.cents)} failed")
     row.state = state
@@ -105,19 +108,19 @@ def _record_refund(attempt: CardPayment, found: gateway.Refund) -> None:
 
 
 def _record_chargeback(attempt: CardPayment, found: gateway.Chargeback) -> None:
-    if not found.cents or books.has(attempt, found.id):
+    if not found.cents or found.id in attempt.chargebacks:
         return
-    account, reason = attempt.account, found.reason.replace("_", " ")
-    context = {"attempt": attempt, "cents": abs(found.cents), "reason": reason}
+    attempt.chargebacks[found.id] = found.cents
+    attempt.save()
+    account, cents, reason = attempt.account, abs(found.cents), found.reason.replace("_", " ")
     if found.cents > 0:
-        books.restore(attempt, found.id, found.cents, reason="The bank gave the payment back")
-        customers.tell(account, f"restored:{found.id}", "card_restored", **context)
+        books.restore(attempt, found.id, cents)
+        customers.tell(account, found.id, "card_restored", attempt=attempt, cents=cents)
         return
-    books.take_back(attempt, found.id, -found.cents, reason=reason)
+    books.take_back(attempt, found.id, cents, reason=reason)
     # Charging again what a customer's bank has just taken back needs the customer's fresh leave.
-    ended = autopay.end(account, actor=customers.STRIPE, reason=f"A payment came back: {reason}")
-    customers.tell(account, f"returned:{found.id}", "card_returned", autopay=ended, **context)
-    _alert(attempt, found.id, f"the bank took back {usd(-found.cents)} ({reason})")
+    autopay.end(account, actor=customers.STRIPE, reason=f"A payment came back: {reason}")
+    _alert(attempt, found.id, f"the bank took back {usd(cents)} ({reason})")
 
 
 def _alert(attempt: CardPayment, key: str, news: str) -> None:

@@ -1,0 +1,25 @@
+"""What a bill says to a customer who pays by autopay. Like the rest, it is frozen at issue."""
+
+from collections.abc import Sequence
+
+from django.conf import settings
+
+from billing.models import Autopay, Bill
+from billing.models.bulk import among
+from billing.services.library import Library
+
+
+def mark(bills: Sequence[Bill]) -> None:
+    """Add to the headings of bills that are about to be saved."""
+    if not settings.STRIPE_SECRET_KEY:
+        return
+    on = Autopay.objects.filter(
+        state=Autopay.State.ON, account__in=among([bill.account_id for bill in bills])
+    )
+    found = {id: rest for id, *rest in on.values_list("account_id", "label", "account__tariff")}
+    library = Library()
+    for bill in bills:
+        if bill.account_id in found:
+            bill.heading["autopay"], tariff = found[bill.account_id]
+            if rule := library[tariff].on(bill.date).collection.call_detail_apart:
+                bill.heading["call_detail_apart"] = rule.clause
