@@ -27,6 +27,7 @@ ROWS = {
     "import_services": {
         "btn": BTN, "service": "toll-free", "start_date": DATE, "quantity": 1, "last_day": DATE
     },
+    "import_payments": {"reference": 1, "account": 1001, "date": DATE, "amount": 1, "method": ""},
     "import_rate_deck": {"prefix": 1, "rate": 1, "initial_seconds": 6, "effective_date": DATE},
     "import_rate_centers": {"prefix": 213555, "v": 1, "h": 1, "name": "Downtown"},
 }  # fmt: skip
