@@ -139,12 +139,6 @@ def past_standings(customer: Customer, today: date) -> list[Standing]:
     return sorted(ended, key=lambda one: one.period, reverse=True)
 
 
-def standings_to_date(customer: Customer, today: date) -> list[Standing]:
-    """The running minimums and the ended ones from one reading of revenue, latest first."""
-    found = _standings([customer], Period(customer.account.billable_from, today + DAY), today)
-    return sorted(found, key=lambda one: one.period, reverse=True)
-
-
 def _standings(customers: Sequence[Customer], within: Period, today: date) -> list[Standing]:
     found = [
         (customer, pool, owed)

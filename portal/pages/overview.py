@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from accounts.models import Account
 from billing.services.customers import customer_of, open_cycle
-from billing.services.standing import standings
+from billing.services.recent_standing import standings_to_date
 from portal.pages import bills, calls, payments
 from portal.pages.commitment import positions
 from portal.pages.scope import PageRequest, account_page
@@ -15,7 +15,7 @@ from portal.pages.scope import PageRequest, account_page
 @account_page
 def overview(request: PageRequest, account: Account) -> HttpResponse:
     customer, today = customer_of(account), timezone.localdate()
-    groups = positions(customer, standings([customer], today), today)
+    groups = positions(customer, standings_to_date(customer, today), today)
     context = payments.amount_due(account) | {
         "groups": groups,
         "position": groups[0],

@@ -1,6 +1,8 @@
 """On July 16, 2025, a year that began on January 1 has 169 days left."""
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from billing.services.customers import customer_of
 from billing.services.standing import standings
@@ -104,3 +106,14 @@ def test_a_signed_renewal_takes_the_place_of_the_warning(page):
     text = page(account)
     assert "changes to $6,000.00 a year for 2 years from Sep 1, 2025" in text
     assert "unless you renew" not in text
+
+
+def test_calls_are_added_up_again_only_when_something_has_changed(page, behind):
+    page(behind)
+    with CaptureQueriesContext(connection) as queries:
+        page(behind, "commitment/")
+    assert not any("sum(millis)" in query["sql"] for query in queries)
+    cast.usage("2025-07-15", "50.00")
+    assert "$800.00 used" in page(behind)
+    cast.charge("2025-07-15", "25.00")
+    assert "$825.00 used" in page(behind)
