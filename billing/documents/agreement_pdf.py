@@ -44,7 +44,6 @@ def agreement_pdf(agreement: Agreement) -> bytes:
     paper.addressee(account.name, account.address, facts)
     if version.example_rates and terms.plan:
         paper.notice("The rates below are examples. They are not filed rates.")
-    # The first agreement lists those that began with it; a last one, those that it ends.
     btns = [
         pretty(customer.btns[btn_id])
         for btn_id, joined in pool.members
@@ -57,9 +56,7 @@ def agreement_pdf(agreement: Agreement) -> bytes:
         sections["Changing or cancelling"] = [*_changes(version.changes, terms)]
     sections["Signature"] = [*_signature(agreement)]
     for name, rows in sections.items():
-        with paper.section(name):
-            for label, text in rows:
-                paper.fact(label, text)
+        paper.facts(name, rows)
     paper.paragraph(
         f"Each § is a clause of {version.name}, as it stood on {words.day(start)}. "
         "The tariff governs this service, and a filed revision can change its rates.",

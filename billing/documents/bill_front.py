@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from accounts.phones import pretty
@@ -18,7 +19,9 @@ from billing.documents.lettering import (
     PAPER,
     SMALL,
     STRONG,
+    TOTAL,
     Style,
+    legible_name,
     width_of,
     wrap,
 )
@@ -51,7 +54,7 @@ def draw_front(paper: Paper, bill: Bill, lines: Sequence[BillLine]) -> None:
     for notice in notices(bill):
         paper.notice(notice)
     for commitment in bill.heading["commitments"]:
-        _commitment(paper, commitment)
+        _commitment(paper, bill, commitment)
 
 
 def _owed(bill: Bill) -> tuple[str, str, str]:
@@ -83,8 +86,8 @@ def _summary(paper: Paper, bill: Bill, lines: Sequence[BillLine]) -> None:
     name, figure, action = _owed(bill)
     y = max(y + 4, top + 72)
     paper.rule(y, _INDENT, color=ACCENT)
-    paper.write(_INDENT, y + 4, name, Style(11, font=BOLD))
-    paper.write(RIGHT, y + 4, usd(bill.amount_due_cents), Style(11, font=BOLD), right=True)
+    paper.write(_INDENT, y + 4, name, TOTAL)
+    paper.write(RIGHT, y + 4, usd(bill.amount_due_cents), TOTAL, right=True)
     paper.y = y + 22
 
     paper.fill(LEFT, top, 250, 92, ACCENT, radius=6)
@@ -96,37 +99,32 @@ def _summary(paper: Paper, bill: Bill, lines: Sequence[BillLine]) -> None:
     paper.write(LEFT + 16, top + 64, action, Style(12, PAPER))
 
 
-def _commitment(paper: Paper, shown: Mapping[str, Any]) -> None:
-    def cents(key: str) -> int:
-        return to_cents(Decimal(shown[key]))
+def _figures(bill: Bill, shown: Mapping[str, Any]) -> tuple[str, dict[str, str], Fraction, str]:
+    """A commitment's title, its facts, how much of it is met, and what that means."""
+    minimum, this_period = (to_cents(Decimal(shown[key])) for key in ("amount", "this_period"))
+    counted = {"Counted this period": usd(this_period), "BTNs counted": f"{shown['btns']:,}"}
+    if shown["type"] == "mmc":
+        facts = {"Commitment": f"{usd(minimum)} a month", **counted, "Term": "None"}
+        below = f"Below the commitment. {shown['note'] or 'Any shortfall is among the charges.'}"
+        remark = "You met your commitment this period." if this_period >= minimum else below
+        return "Your monthly commitment (MMC)", facts, Fraction(this_period, minimum), remark
+    so_far = to_cents(Decimal(shown["year_to_date"]))
+    first, last, term_last = (
+        date.fromisoformat(shown[key])
+        for key in ("year_first_day", "year_last_day", "term_last_day")
+    )
+    facts = {"Commitment": f"{usd(minimum)} a year", "Counted this year": usd(so_far), **counted}
+    facts["Term"] = f"{words.count(shown['term_years'], 'year')}, to {words.day(term_last)}"
+    year = f"your commitment for {words.days(first, last)}"
+    remark = f"You have met {year}."
+    if so_far < minimum:
+        unmet = "was not met" if last < bill.end_date else "is not yet met"
+        remark = f"{usd(minimum - so_far)} of {year} {unmet}."
+    return "Your annual commitment (MAC)", facts, Fraction(so_far, minimum), remark
 
-    def day(key: str) -> date:
-        return date.fromisoformat(shown[key])
 
-    minimum, is_annual = cents("amount"), shown["type"] == "mac"
-    so_far = cents("year_to_date" if is_annual else "this_period")
-    facts = {"Commitment": f"{usd(minimum)} a {'year' if is_annual else 'month'}"}
-    if is_annual:
-        title = "Your annual commitment (MAC)"
-        facts["Counted this year"] = usd(so_far)
-    else:
-        title = "Your monthly commitment (MMC)"
-    facts["Counted this period"] = usd(cents("this_period"))
-    facts["BTNs counted"] = f"{shown['btns']:,}"
-    state = "Met." if so_far >= minimum else f"{usd(minimum - so_far)} below the commitment."
-    if is_annual:
-        term = words.count(shown["term_years"], "year")
-        facts["Term"] = f"{term}, to {words.day(day('term_last_day'))}"
-        year = f"the year {words.days(day('year_first_day'), day('year_last_day'))}"
-        state = (
-            f"Met for {year}."
-            if so_far >= minimum
-            else f"{usd(minimum - so_far)} short of the commitment for {year}."
-        )
-    else:
-        facts["Term"] = "None"
-    remark = f"{state} {shown['note']}"
-
+def _commitment(paper: Paper, bill: Bill, shown: Mapping[str, Any]) -> None:
+    title, facts, met, remark = _figures(bill, shown)
     x, inner = LEFT + 14, WIDTH - 28
     height = 84 + len(wrap(remark, BODY, inner)) * BODY.leading
     paper.need(height + 10)
@@ -138,10 +136,10 @@ def _commitment(paper: Paper, shown: Mapping[str, Any]) -> None:
     step = (inner - 10) / len(facts)
     for place, (label, value) in enumerate(facts.items()):
         paper.write(x + place * step, top + 30, label, SMALL)
-        paper.block(x + place * step, top + 41, step + 8, value, STRONG, most=1)
+        paper.write(x + place * step, top + 41, value, STRONG)
     paper.fill(x, top + 61, inner, 7, PAPER, radius=3.5)
-    if so_far > 0:
-        paper.fill(x, top + 61, max(inner * min(so_far / minimum, 1), 7), 7, ACCENT, radius=3.5)
+    if met > 0:
+        paper.fill(x, top + 61, max(inner * float(min(met, 1)), 7), 7, ACCENT, radius=3.5)
     paper.block(x, top + 74, inner, remark, BODY)
     paper.y = top + height
 
@@ -158,16 +156,16 @@ def _stub(paper: Paper, bill: Bill) -> None:
     top = _STUB + 28
     for x, label, party in ((LEFT, "FROM", customer), (LEFT + 166, "PAY TO", carrier)):
         paper.write(x, top, label, LABEL)
-        below = paper.block(x, top + 12, 152, party["name"], STRONG, most=3)
+        below = paper.block(x, top + 12, 152, legible_name(party["name"]), STRONG, most=3)
         paper.block(x, below, 152, party["address"], BODY._replace(size=9), most=5)
-    facts = {"Account": customer["number"], "Bill number": bill.number, name: figure}
+    facts = {"Account": customer["number"], name: figure}
     if is_payable:
         facts["Due date"] = words.day(bill.due_date)
-    x = LEFT + 336
-    for place, (label, value) in enumerate(facts.items()):
-        paper.write(x, top + 15 * place, label, BODY._replace(color=MUTED))
-        paper.block(RIGHT, top + 15 * place, 112, value, STRONG, most=1, right=True)
+    x, y = LEFT + 336, top
+    for label, value in facts.items():
+        paper.write(x, y, label, BODY._replace(color=MUTED))
+        y = paper.block(RIGHT, y, 112, value, STRONG, most=3, right=True) + 2
     if is_payable:
-        paper.fill(x, top + 68, RIGHT - x, 28, ACCENT_SOFT)
-        paper.write(x + 8, top + 76, "Amount enclosed   $", BODY)
-        paper.rule(top + 89, x + 92, RIGHT - 8, MUTED)
+        paper.fill(x, y + 8, RIGHT - x, 28, ACCENT_SOFT)
+        paper.write(x + 8, y + 16, "Amount enclosed   $", BODY)
+        paper.rule(y + 29, x + 92, RIGHT - 8, MUTED)

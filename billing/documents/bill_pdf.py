@@ -7,7 +7,7 @@ from accounts.phones import pretty
 from billing.documents.bill_front import draw_addressee, draw_front
 from billing.documents.bills import EXAMPLE_RATES, non_deniable
 from billing.documents.call_detail import WEB_CALLS, draw_call_detail
-from billing.documents.lettering import BODY, SMALL, STRONG, wrap
+from billing.documents.lettering import BODY, SMALL, STRONG, TOTAL, wrap
 from billing.documents.paper import LEFT, RIGHT, WIDTH, Paper
 from billing.models import Bill, BillLine
 from billing.rules import words
@@ -33,9 +33,7 @@ def bill_pdf(bill: Bill, *, detail: bool | None = None, max_calls: int | None = 
     draw_front(paper, bill, lines)
     marked = non_deniable(bill, lines)
     _charges(paper, bill, lines, marked)
-    with paper.section("About this bill", room=70):
-        for label, text in _small_print(bill, marked):
-            paper.fact(label, text)
+    paper.facts("About this bill", list(_small_print(bill, marked)))
     if detail or (detail is None and not bill.is_detail_apart):
         draw_call_detail(paper, bill, max_calls)
     return paper.finish()
@@ -72,6 +70,11 @@ def _charges(paper: Paper, bill: Bill, lines: Sequence[BillLine], marked: set[in
         with paper.section(title, total, room=_height(members[0])):
             for line in members:
                 _line(paper, line, line.position in marked)
+    if len(sections) > 1:
+        paper.need(24)
+        paper.write(LEFT, paper.y + 4, "Total new charges", TOTAL)
+        paper.write(RIGHT, paper.y + 4, usd(bill.new_charges_cents), TOTAL, right=True)
+        paper.y += 20
     if not lines:
         with paper.section("New charges", usd(0), room=20):
             paper.paragraph("There are no new charges for this period.")
@@ -90,7 +93,7 @@ def _height(line: BillLine) -> float:
 
 
 def _line(paper: Paper, line: BillLine, is_marked: bool) -> None:
-    paper.need(_height(line) + STRONG.leading * (not line.description.strip()))
+    paper.need(_height(line))
     paper.write(RIGHT, paper.y, usd(line.cents), BODY, right=True)
     if is_marked:
         paper.write(RIGHT + 2, paper.y, "†", STRONG)

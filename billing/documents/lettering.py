@@ -38,7 +38,7 @@ class Style(NamedTuple):
 
 BODY, STRONG = Style(9.5), Style(9.5, font=BOLD)
 SMALL, LABEL = Style(8.5, MUTED), Style(8, MUTED, BOLD)
-HEADING = Style(13, ACCENT, BOLD)
+HEADING, TOTAL = Style(13, ACCENT, BOLD), Style(11, font=BOLD)
 
 
 def _load_fonts() -> frozenset[str]:
@@ -79,6 +79,11 @@ def printable(text: str) -> str:
     if text.isascii() and text.isprintable():
         return text
     return "".join(map(_printed, unicodedata.normalize("NFC", text)))
+
+
+def legible_name(name: str) -> str:
+    """A reader may lack its East Asian fonts, so a name that needs them is spelled out as well."""
+    return f"{name} ({anyascii(name)})" if any(map(_readers_font, name)) else name
 
 
 def runs(line: str, style: Style) -> list[tuple[str, str]]:

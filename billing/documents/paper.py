@@ -22,6 +22,7 @@ from billing.documents.lettering import (
     WARN,
     WARN_SOFT,
     Style,
+    legible_name,
     printable,
     runs,
     width_of,
@@ -75,6 +76,7 @@ class Paper:
         for font, run in runs(line, style):
             text.setFont(font, style.size)
             text.textOut(run)
+        text.textLine()  # So that copied text does not run on into whatever is drawn next.
         self.canvas.drawText(text)
 
     def block(
@@ -134,7 +136,7 @@ class Paper:
     def section(self, title: str, figure: str = "", room: float = 44) -> Iterator[None]:
         """A heading with `room` under it, repeated on each page that the section runs on to."""
         self.y += 14
-        self.need(24 + room)
+        self.need(25 + room)
         self._heading(title, figure)
         self._section = title
         yield
@@ -149,14 +151,16 @@ class Paper:
             self.y += style.leading
         self.y += gap
 
-    def fact(self, label: str, text: str) -> None:
-        """A row of a two-column table."""
-        self.need(min(len(wrap(text, BODY, WIDTH - 140)), 6) * BODY.leading + 14)
-        below, page = self.block(LEFT, self.y, 130, label, STRONG, most=2), self.pages
-        self.paragraph(text, BODY, LEFT + 140, WIDTH - 140, gap=0)
-        self.y = (max(self.y, below) if page == self.pages else self.y) + 4
-        self.rule(self.y)
-        self.y += 4
+    def facts(self, title: str, rows: Sequence[tuple[str, str]]) -> None:
+        """A section of labelled paragraphs, kept on one page if it is short."""
+        heights = [len(wrap(text, BODY, WIDTH - 140)) * BODY.leading + 8 for _, text in rows]
+        with self.section(title, room=min(sum(heights), 200)):
+            for (label, text), height in zip(rows, heights, strict=True):
+                self.need(min(height, 80))
+                self.block(LEFT, self.y, 134, label, STRONG, most=1)
+                self.paragraph(text, BODY, LEFT + 140, WIDTH - 140, gap=4)
+                self.rule(self.y)
+                self.y += 4
 
     def notice(self, text: str) -> None:
         style = Style(9.5, WARN, BOLD)
@@ -168,7 +172,9 @@ class Paper:
 
     def addressee(self, name: str, address: str, facts: Mapping[str, str]) -> None:
         """Whom the document is for and, beside that, a few facts about it."""
-        left = self.block(LEFT, self.y, 250, name, Style(12, font=BOLD), most=10)
+        name = legible_name(name)
+        style = Style(12, font=BOLD) if len(name) <= 60 else STRONG
+        left = self.block(LEFT, self.y, 250, name, style, most=8)
         left, right = self.block(LEFT, left + 1, 250, address, BODY, most=7), self.y + 2
         for label, value in facts.items():
             self.write(LEFT + 276, right, label, BODY._replace(color=SMALL.color))
