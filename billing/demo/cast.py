@@ -2,13 +2,14 @@
 
 import tomllib
 from datetime import date, timedelta
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from billing.rules.periods import DAY, add_months, add_years
 from billing.tariffs.terms import Section
 
+ACTOR, CLERK = "demo", "clerk@example.com"
 FOLDER = Path(__file__).parent
 FIRST_MONTH = -14
 BILLING_WAIT = timedelta(days=2)
@@ -33,6 +34,30 @@ class Change(Section):
     term_years: int
 
 
+class Complaint(Section):
+    """A dispute of the largest line of a kind or, if that is for calls, of its dearest call."""
+
+    month: int
+    kind: str
+    reason: str
+    reply: str
+    is_upheld: bool = False  # Or else it is still open.
+
+
+class Renewal(Section):
+    mac: int
+    term_years: int
+    note: str
+
+
+class Tax(Section):
+    name: str
+    jurisdiction: str
+    kinds: list[str] = []
+    percent: Decimal | None = None
+    cents_per_line: int = 0
+
+
 class Player(Section):
     """A customer, and the part that it plays."""
 
@@ -53,6 +78,10 @@ class Player(Section):
     mix: dict[str, int] = {"local": 75, "interstate": 24, "directory": 1}
     late_month: int | None = None  # When the last BTN's calls missed their bill.
     change: Change | None = None
+    renewal: Renewal | None = None  # Asked for, and waiting for staff.
+    pays_late: list[int] = []  # The months of the bills.
+    check_returned: int | None = None
+    dispute: Complaint | None = None
 
     @property
     def btn(self) -> str:
@@ -81,7 +110,7 @@ class Player(Section):
 class Cast(Section):
     carrier: dict[str, str]
     staff: dict[str, str]  # Names, by role.
-    taxes: list[dict[str, Any]]
+    taxes: list[Tax]
     customers: list[Player]
 
 

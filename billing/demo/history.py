@@ -5,20 +5,29 @@ from datetime import date
 
 from django.utils import timezone
 
-from accounts.models import Account, Number
-from billing.demo.cast import FIRST_MONTH, FOLDER, Months, Player, cast
+from accounts.models import Access, Account, Number, User
+from billing.demo.cast import ACTOR, FIRST_MONTH, FOLDER, Months, Player, Renewal, cast
+from billing.demo.paying import respond
 from billing.demo.traffic import CallRow, Traffic, strays
 from billing.errors import Refusal
 from billing.imports.table import Row
-from billing.models import Carrier, Mail, Source, TaxRate
+from billing.models import Bill, Carrier, Mail, Source
 from billing.rules.changes import Request
 from billing.rules.periods import DAY, Period
-from billing.services import notices, orders, plan_changes, profile, rates, signup, standing
+from billing.services import (
+    change_requests,
+    notices,
+    orders,
+    plan_changes,
+    profile,
+    rates,
+    signup,
+    standing,
+)
 from billing.services.bills import run
 from billing.services.calls.importing import import_rows
 from billing.services.library import Library
-
-ACTOR = "demo"
+from billing.services.money import taxes
 
 
 def live_through(today: date, progress: Callable[[float], None]) -> None:
@@ -35,21 +44,22 @@ def live_through(today: date, progress: Callable[[float], None]) -> None:
         import_rows(calls, actor=ACTOR, name=name, source=switch)
         for player in players:
             _change_plan(player, months, month)
-        if month and (failures := run.run(months.bill_date(month + 1), actor=ACTOR).failures):
-            raise Refusal(f"The demo could not be billed: {failures}")
+        if month:
+            _bill(months, month + 1)
         progress(1 - month / FIRST_MONTH)
-    _catch_up(today)
+    _catch_up(months)
 
 
 def _set_up(months: Months) -> None:
     Carrier.objects.create(pk=1, **cast().carrier)
     for tax in cast().taxes:
-        TaxRate.objects.create(start_date=months.start(FIRST_MONTH), **tax)
+        taxes.add_rate(start=months.start(FIRST_MONTH), actor=ACTOR, **tax.model_dump())
     rates.import_rate_deck(FOLDER / "deck.csv", "Example rate deck", actor=ACTOR)
     rows = [row for player in cast().customers for row in player.rows(months)]
     signup.open_accounts([Row(line, row) for line, row in enumerate(rows, 2)], actor=ACTOR)
     for player in cast().customers:
         account = Account.objects.get(number=player.account)
+        Access.objects.create(user=User.objects.get(email=player.login), account=account)
         labels = {digits: label for btn in player.btns for digits, label in btn.items()}
         numbers = Number.objects.filter(btn__account=account)
         profile.set_labels(account, {one.id: labels[one.digits] for one in numbers}, ACTOR)
@@ -86,8 +96,31 @@ def _change_plan(player: Player, months: Months, month: int) -> None:
     )
 
 
-def _catch_up(today: date) -> None:
-    """Leave nothing for the schedule to send: the mail is as made up as the rest."""
+def _bill(months: Months, month: int) -> None:
+    day = months.bill_date(month)
+    if failures := run.run(day, actor=ACTOR).failures:
+        raise Refusal(f"The demo could not be billed: {failures}")
+    players = {player.account: player for player in cast().customers}
+    for bill in Bill.objects.filter(date=day).select_related("account"):
+        respond(players[bill.account.number], bill, month, months.today)
+
+
+def _ask_to_renew(player: Player, renewal: Renewal, today: date) -> None:
+    group = plan_changes.group_of(player.btn, today)
+    on = group.agreements.get().term_end_date
+    terms = plan_changes.terms_for(
+        group, today, mac=renewal.mac * 100, term_years=renewal.term_years
+    )
+    change_requests.submit(group, terms, actor=player.login, today=today, on=on, note=renewal.note)
+
+
+def _catch_up(months: Months) -> None:
+    """Leave nothing for the schedule to assess or send: the mail is as made up as the rest."""
+    today = months.today
+    for player in cast().customers:
+        if player.renewal:
+            _ask_to_renew(player, player.renewal, today)
+    run.run(today, actor=ACTOR, through=months.start(0))
     standing.refresh_outlooks(today)
     notices.bills_ready(today)
     notices.terms_ending(today)

@@ -12,9 +12,9 @@ from django.conf import settings
 from django.contrib.auth.hashers import make_password
 from django.utils import timezone
 
-from accounts.models import Access, Account, User
-from billing.demo.cast import cast
-from billing.demo.history import ACTOR, live_through
+from accounts.models import Account, User
+from billing.demo.cast import ACTOR, cast
+from billing.demo.history import live_through
 from billing.errors import Refusal
 from billing.models import AuditEntry, CallImport, Carrier, Deck, TariffFile, TaxRate
 from billing.services import audit, locks
@@ -64,7 +64,6 @@ def load(progress: Callable[[float], None]) -> Demo:
         today = timezone.localdate()
         _add_people()
         live_through(today, progress)
-        _give_access()
         audit.record(ACTOR, _LOADED, cast().carrier["name"])
         return Demo(True, today, _new_passwords())
 
@@ -91,12 +90,6 @@ def _add_people() -> None:
     for person in sign_ins():
         role = "" if person.role == CUSTOMER else person.role
         User.objects.create_user(person.email, name=person.name, role=role)
-
-
-def _give_access() -> None:
-    for player in cast().customers:
-        user = User.objects.get(email=player.login)
-        Access.objects.create(user=user, account=Account.objects.get(number=player.account))
 
 
 def _kept_passwords() -> dict[str, str]:
