@@ -73,10 +73,10 @@ class Paper:
         start = x - width_of(line, style) if right else x
         text = self.canvas.beginText(start, PAGE_HEIGHT - y - style.size)
         text.setFillColor(style.color)
-        for font, run in runs(line, style):
+        # The space keeps copied text from running on into whatever is drawn next.
+        for font, run in runs(f"{line} ", style):
             text.setFont(font, style.size)
             text.textOut(run)
-        text.textLine()  # So that copied text does not run on into whatever is drawn next.
         self.canvas.drawText(text)
 
     def block(
