@@ -73,7 +73,7 @@ def test_the_stories_hold_whatever_today_is(now):
         assert cast.last_bill("1004").heading["commitments"][0]["btns"] == 3
         assert billed("1005", "returned_check") == [25_00]
         assert billed("1006", "late_charge") and not billed("1001", "late_charge")
-        assert "out of term" in cast.last_bill("1006").lines.first().description
+        assert cast.last_bill("1006").lines.filter(clause="4.3.1(C)").exists()
         assert billed("1007", "under_utilization") == [2400_00 - 3 * 600_00]
         ending = Agreement.objects.get(group__account__number="1008").term_end_date
         assert today < ending <= today + 60 * DAY

@@ -54,7 +54,7 @@ def _set_up(months: Months) -> None:
     Carrier.objects.create(pk=1, **cast().carrier)
     for tax in cast().taxes:
         taxes.add_rate(start=months.start(FIRST_MONTH), actor=ACTOR, **tax.model_dump())
-    rates.import_rate_deck(FOLDER / "deck.csv", "Example rate deck", actor=ACTOR)
+    rates.import_rate_deck(FOLDER / "deck.csv", "Example Long Haul", actor=ACTOR)
     rows = [row for player in cast().customers for row in player.rows(months)]
     signup.open_accounts([Row(line, row) for line, row in enumerate(rows, 2)], actor=ACTOR)
     for player in cast().customers:

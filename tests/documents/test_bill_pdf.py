@@ -18,7 +18,7 @@ from tests.cast import ACTOR, day
 from tests.documents.reading import pages, text
 
 pytestmark = pytest.mark.django_db
-LOS_ANGELES = "2135550100"
+LOS_ANGELES, FAR = "2135550100", cast.OUT_OF_STATE
 
 
 def billed(on="2025-02-01"):
@@ -38,14 +38,14 @@ def test_a_bill_says_what_is_owed_to_whom_by_when_and_why():
     for month in "123":
         cast.usage(f"2025-0{month}-20", 150)
     cast.run_billing("2025-03-01")
-    payments.take_payment(account, day("2025-03-10"), 120_00, actor=ACTOR)
+    payments.take_payment(account, day("2025-03-10"), 300_00, actor=ACTOR)
     pdf = bill_pdf(billed("2025-04-01"))
     for words in (
         "Made-up Telephone 1 Example Way QUESTIONS? CALL 1-800-808-7638",
         "Made-up Freight 2 Sample Street Towson, MD",
         "Billing period Mar 1 – Mar 31, 2025",
-        "Previous balance $300.00 Payments received −$120.00 New charges $200.00",
-        "AMOUNT DUE $380.00 Please pay by Apr 16, 2025",
+        "Previous balance $300.00 Payments received −$300.00 New charges $200.00",
+        "AMOUNT DUE $200.00 Please pay by Apr 16, 2025",
         "Commitment $200.00 a month Counted this period $150.00 BTNs counted 1",
         "Charges for (410) 555-0100 $200.00",
         "$200.00 monthly commitment − $150.00 qualifying usage = $50.00. Tariff §3.5.3.",
@@ -70,7 +70,7 @@ def test_an_annual_commitment_shows_its_term_and_year_to_date():
 def test_each_btn_has_a_section_and_taxes_have_their_own():
     btns = [f"41055501{n:02}" for n in range(30)]
     cast.open_accounts(*(cast.account_row(btn=btn, aggregation_id="ALL") for btn in btns))
-    cast.import_calls(*(cast.call_row("2025-01-20T10:00:00", 60, b, amount=10) for b in btns))
+    cast.import_calls(*(cast.call_row("2025-01-20T10:00:00", 60, b, FAR, amount=10) for b in btns))
     taxes.add_rate("Line fee", "federal", day("2025-01-01"), cents_per_line=50, actor=ACTOR)
     read = pages(bill_pdf(billed()))
     whole = " ".join(read)
