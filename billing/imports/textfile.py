@@ -17,7 +17,7 @@ _TRACES = {
     "+": re.compile(r"\+(?<=\d[Ee]\+)"),
     "/": re.compile(r"/\d\d?/\d"),
     ".": re.compile(r"\.\d\d?\.\d\d"),
-    "-": re.compile(r"-\d\d?-\d\d\d\d"),
+    "-": re.compile(r"-\d\d?-\d\d\d\d(?!\d)"),
 }
 
 

@@ -1,11 +1,12 @@
 """The bulk paths that the ORM is too slow for, on SQLite and PostgreSQL alike.
 
-Each takes one statement however many rows there are.
+Each takes the same number of statements however many rows there are.
 """
 
 import json
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
+from itertools import chain
 from typing import Any
 
 from django.db import connection, connections, models
@@ -16,7 +17,7 @@ Windows = Mapping[int, tuple[int, int]] | Mapping[int, tuple[date, date]]
 
 
 def load(model: type[models.Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    """Insert rows of plain values: COPY on PostgreSQL, one prepared statement on SQLite."""
+    """Insert rows of plain values: COPY on PostgreSQL, prepared statements on SQLite."""
     if not rows:
         return
     target = f"{model._meta.db_table} ({', '.join(map(connection.ops.quote_name, columns))})"
@@ -26,8 +27,15 @@ def load(model: type[models.Model], columns: Sequence[str], rows: Sequence[Seque
                 for row in rows:
                     copy.write_row(row)
         else:
-            marks = ", ".join(["%s"] * len(columns))
-            cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", rows)
+            # SQLite has a cost for each statement, so all but the last few rows go many at a time.
+            # OR FAIL spares each a journal of its own: the caller's transaction undoes a failure.
+            insert = f"INSERT OR FAIL INTO {target} VALUES"
+            marks = f"({', '.join(['%s'] * len(columns))})"
+            size = (connection.features.max_query_params or 1) // len(columns)
+            whole = len(rows) - len(rows) % size
+            runs = [list(chain.from_iterable(rows[at : at + size])) for at in range(0, whole, size)]
+            cursor.executemany(f"{insert} {', '.join([marks] * size)}", runs)
+            cursor.executemany(f"{insert} {marks}", rows[whole:])
 
 
 def insert(records: Sequence[models.Model]) -> None:

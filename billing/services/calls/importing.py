@@ -24,7 +24,7 @@ from billing.services.calls.stored import from_calls, from_held
 from billing.services.customers import instant
 from billing.tariffs.terms import CATEGORIES, Kind
 
-CHUNK = 20_000
+CHUNK = 50_000
 CALL_CATEGORIES = sorted(
     name
     for name, (_, kind) in CATEGORIES.items()

@@ -1,5 +1,6 @@
 """Turn call records into priced calls and held ones."""
 
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from accounts.phones import pretty
@@ -128,11 +129,12 @@ class Rater:
         )
 
     def latest_start(self) -> int | None:
-        column = _CALL.index("started")
-        return max((row[column] for row in self.calls), default=None)
+        return max(map(itemgetter(_CALL.index("started")), self.calls), default=None)
 
     def save(self) -> None:
         self.prices.save()
+        # An account's calls then lie together, for the index now and for every reader later.
+        self.calls.sort(key=itemgetter(_CALL.index("account_id")))
         load(Call, _CALL, self.calls)
         load(HeldCall, HeldRow._fields, self.held)
         self.calls, self.held = [], []
