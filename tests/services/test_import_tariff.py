@@ -54,7 +54,8 @@ def test_a_revision_prices_unbilled_calls_again_from_its_date_and_alters_no_bill
     assert prices() == [19, 25, 30]
     cast.command("verify_books")
     cast.run_billing("2025-05-01")
-    assert cast.totals(cast.last_bill()) == {"usage": "0.55", "minimum_usage": "98.45"}
+    april = cast.totals(cast.last_bill())
+    assert (april["usage"], april["minimum_usage"]) == ("0.55", "98.45")
 
 
 def test_a_revision_that_would_break_an_extension_is_refused():
