@@ -4,8 +4,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.db.models import QuerySet
-from django.http import HttpResponse, StreamingHttpResponse
-from django.utils.http import content_disposition_header
+from django.http import HttpResponse
 
 from accounts.models import Account
 from billing.admin import display
@@ -13,7 +12,7 @@ from billing.admin.account_actions import BillAccount
 from billing.admin.display import Table, money, noted
 from billing.admin.jobs import PreviewRun, StartRun
 from billing.admin.lists import ReadOnlyAdmin, column
-from billing.admin.pages import Page, pdf
+from billing.admin.pages import Page, csv, pdf
 from billing.admin.site import site
 from billing.documents.bill_pdf import bill_pdf
 from billing.documents.spreadsheets import calls_csv
@@ -75,12 +74,7 @@ class BillCalls(Page):
     name, title, model = "bill_calls", "Calls as CSV", Bill
 
     def get(self, request: Any, *args: Any, **kwargs: Any) -> Any:
-        disposition = content_disposition_header(True, f"calls-{self.record.number}.csv")
-        return StreamingHttpResponse(
-            calls_csv(calls_on_bill(self.record)),
-            "text/csv; charset=utf-8",
-            headers={"Content-Disposition": disposition},
-        )
+        return csv(calls_csv(calls_on_bill(self.record)), f"calls-{self.record.number}")
 
 
 @site.section(Bill, order=10)

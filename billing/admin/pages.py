@@ -12,6 +12,7 @@
 It is at admin:close, and its button is on each account's page for those whose role allows it.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
 from typing import Any, ClassVar
@@ -23,7 +24,7 @@ from django.contrib import messages
 from django.core.cache import cache
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils import timezone
@@ -46,6 +47,11 @@ VIEWER, CLERK, MANAGER = User.Role.VIEWER, User.Role.CLERK, User.Role.MANAGER
 def pdf(content: bytes, name: str) -> HttpResponse:
     disposition = content_disposition_header(False, f"{name}.pdf")
     return HttpResponse(content, "application/pdf", headers={"Content-Disposition": disposition})
+
+
+def csv(chunks: Iterable[str], name: str) -> StreamingHttpResponse:
+    headers = {"Content-Disposition": content_disposition_header(True, f"{name}.csv")}
+    return StreamingHttpResponse(chunks, "text/csv; charset=utf-8", headers=headers)
 
 
 class Page(TemplateView):

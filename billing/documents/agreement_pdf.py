@@ -34,7 +34,7 @@ def agreement_pdf(agreement: Agreement) -> bytes:
     version, pool = customer.tariff.on(start), customer.pool(agreement.group_id)
     title = "Service agreement" if terms.plan else "End of service"
     footer = f"{title} · Account {account.number} · {words.day(start)}"
-    paper = Paper(title, _carrier(version), footer)
+    paper = Paper(title, carrier_under(version), footer)
     paper.paragraph(title, Style(18, font=BOLD), gap=10)
     facts = {
         "Account": account.number,
@@ -65,7 +65,7 @@ def agreement_pdf(agreement: Agreement) -> bytes:
     return paper.finish()
 
 
-def _carrier(version: Version) -> dict[str, str]:
+def carrier_under(version: Version) -> dict[str, str]:
     carrier = Carrier.current()
     return {
         "name": carrier.name or version.carrier,

@@ -22,6 +22,8 @@ class Job(models.Model):
         RETRY_HELD = "retry_held", "Retry held calls"
         BILL_RUN = "bill_run"
         PREVIEW = "preview", "Bill run preview"
+        AGEING = "ageing", "Ageing report"
+        VERIFY_BOOKS = "verify_books", "Check of the books"
 
     class State(models.TextChoices):
         WAITING = "waiting"

@@ -2,6 +2,7 @@
 `--json`, with a `summary` in words."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from datetime import date
 from typing import Any
 
@@ -13,8 +14,10 @@ from billing.rules import words
 from billing.rules.money import usd
 from billing.services import charges, notices, rates, signup
 from billing.services.bills import run
+from billing.services.bills.verify import verify_books
 from billing.services.calls import held, importing
 from billing.services.import_services import import_services
+from billing.services.money import reports
 from billing.services.money.import_payments import import_payments
 from billing.services.rows import Imported
 
@@ -22,6 +25,7 @@ Report = dict[str, Any]
 Kind = Job.Kind
 
 LISTED_BILLS = 1000
+LISTED_DIFFERENCES = 500
 
 
 def _import_calls(job: Job) -> Report:
@@ -69,6 +73,23 @@ def _bill(job: Job) -> Report:
     }
 
 
+def _ageing(job: Job) -> Report:
+    found = reports.summarize_ageing(timezone.localdate())
+    summary = f"{usd(found.past_due)} is past due. The Ageing page has the rest."
+    return {"ageing": asdict(found), "summary": summary}
+
+
+def _verify(job: Job) -> Report:
+    accounts, bills, differences = verify_books(job.show_progress)
+    found = words.count(len(differences), "difference") if differences else "the books are clean"
+    checked = f"{words.count(bills, 'bill')} of {words.count(accounts, 'account')}"
+    return {
+        "differences": [one._asdict() for one in differences[:LISTED_DIFFERENCES]],
+        "difference_count": len(differences),
+        "summary": f"Checked {checked}: {found}.",
+    }
+
+
 def _reading(service: Callable[..., Imported | rates.Loaded]) -> Callable[[Job], Report]:
     return lambda job: _told(service(job.path, actor=job.actor))
 
@@ -89,4 +110,6 @@ WORK: dict[str, Callable[[Job], Report]] = {
     Kind.RETRY_HELD: _retry_held,
     Kind.BILL_RUN: _bill,
     Kind.PREVIEW: _bill,
+    Kind.AGEING: _ageing,
+    Kind.VERIFY_BOOKS: _verify,
 }

@@ -16,11 +16,12 @@ from django.db.migrations.recorder import MigrationRecorder
 from django.utils import timezone
 
 from billing.errors import Refusal
-from billing.models import BillingFailure, CallImport, DailyRun
+from billing.models import BillingFailure, CallImport, DailyRun, Job
 from billing.rules.periods import DAY
-from billing.services import cards, feeds, inbox, mail, notices, shared_run, standing, turns
+from billing.services import cards, feeds, inbox, jobs, mail, notices, shared_run, standing, turns
 from billing.services.audit import SCHEDULE
 from billing.services.bills import run as bill_run
+from billing.services.money import reports
 
 logger = logging.getLogger(__name__)
 
@@ -82,6 +83,7 @@ def _daily() -> DailyRun:
         "bill notices": lambda: notices.bills_ready(today),
         "term notices": lambda: notices.terms_ending(today),
         "forecasts": lambda: _forecast(today),
+        "ageing": lambda: reports.is_ageing_live() or jobs.start(Job.Kind.AGEING, SCHEDULE),
         "expired sign-ins": SessionStore.clear_expired,
     }
     for name, step in steps.items():

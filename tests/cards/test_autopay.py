@@ -4,8 +4,9 @@ from django.db import transaction
 from billing.errors import Refusal
 from billing.services import cards, schedule
 from billing.services.balances import balance
+from billing.services.bills.verify import verify_books
 from billing.services.cards import gateway
-from billing.services.money import disputes
+from billing.services.money import disconnection, disputes
 from tests import cast
 from tests.cards import standin
 from tests.cards.conftest import BACK, DUE, OWNER, Crash, crash, enrol, lose, notify, pay, subjects
@@ -73,6 +74,24 @@ def test_the_daily_schedule_collects_before_it_assesses_late_charges(account, ti
     assert (balance(account), account.charges.count()) == (0, 0)
 
 
+@pytest.mark.parametrize(("outcome", "late"), [(standin.clear, []), (standin.bounce, [4_50])])
+def test_a_late_charge_waits_for_a_debit_that_is_clearing(
+    account, night, time_machine, outcome, late
+):
+    enrol(account, standin.BANK)
+    night(DUE)
+    next_bill(time_machine)
+    assert not account.charges.exists()
+    with pytest.raises(Refusal, match=r"\$300.00 paid by a bank debit that is still clearing"):
+        disconnection.draft(account, cast.day("2025-05-01"), disconnection.Grounds("non-payment"))
+
+    outcome(*standin.every(standin.PaymentIntent))
+    night("2025-05-02")
+    cast.run_billing("2025-05-02")
+    assert [charge.cents for charge in account.charges.all()] == late  # 1.5% of $300.00
+    assert verify_books().differences == []
+
+
 def test_less_than_stripe_can_charge_waits_for_the_next_bill(account, night, time_machine):
     enrol(account)
     pay(account, "299.75")
@@ -95,7 +114,7 @@ def test_turning_it_on_does_not_take_an_overdue_bill_by_surprise(account, night,
     night("2025-04-21")
     assert standin.charged() == []
     next_bill(time_machine)
-    assert cards.next_autopay(account) == (cast.day("2025-05-16"), 500_00)
+    assert cards.next_autopay(account) == (cast.day("2025-05-16"), 504_50)  # With a late charge.
 
 
 def test_a_pending_debit_is_not_collected_again(account, night, time_machine):

@@ -5,6 +5,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 
+from django.template import Context, Engine
+
 from accounts.models import Account
 from billing.errors import Refusal
 from billing.models import DisconnectionNotice
@@ -12,7 +14,7 @@ from billing.rules import words
 from billing.rules.disconnection import OFFICE_DAYS, cause_of, earliest
 from billing.rules.money import plain, usd
 from billing.rules.periods import DAY, FOREVER, add_years
-from billing.services import audit, locks, mail
+from billing.services import audit, cards, locks, mail
 from billing.services.balances import owing_from
 from billing.services.library import Library
 from billing.services.money.books import read_books
@@ -147,6 +149,9 @@ def _overdue(account: Account, day: date, rules: Rules, old_count: bool) -> tupl
         protected += held
         disputed += bill.disputed - held
     notes = []
+    if clearing := min(cards.pending_cents(account), overdue):
+        overdue -= clearing
+        notes.append(f"{usd(clearing)} paid by a bank debit that is still clearing is left out.")
     if old and settlement:
         clause = settlement.oldest_bill_clause or settlement.clause
         notes.append(f"{usd(old)} on bills over {years} years old is left out (§{clause}).")
@@ -157,15 +162,25 @@ def _overdue(account: Account, day: date, rules: Rules, old_count: bool) -> tupl
     return overdue, notes
 
 
+def wording(notice: DisconnectionNotice) -> str:
+    """Its headline and then its text, for a letter."""
+    template = Engine.get_default().get_template("mail/disconnection_notice.txt")
+    return template.render(Context(_context(notice), autoescape=False))
+
+
 def _tell(notice: DisconnectionNotice, template: str) -> None:
     account = notice.account
-    rule = Library()[account.tariff].on(notice.date).collection.disputes
-    context = {
+    to = mail.recipients([account])[account.id]
+    mail.queue(f"{template}:{notice.id}", to, template, _context(notice), account)
+
+
+def _context(notice: DisconnectionNotice) -> dict[str, object]:
+    rule = Library()[notice.account.tariff].on(notice.date).collection.disputes
+    return {
+        "account": notice.account,
         "notice": notice,
         "sent": words.day(notice.date),
         "earliest": words.day(notice.earliest_date),
         "overdue": usd(notice.overdue_cents) if notice.overdue_cents else "",
         "commission": rule.commission if rule else "",
     }
-    to = mail.recipients([account])[account.id]
-    mail.queue(f"{template}:{notice.id}", to, template, context, account)

@@ -16,7 +16,7 @@ from django.db.models import Min, Sum
 
 from accounts.models import Account, Group
 from billing.errors import Refusal
-from billing.models import Bill, BillLine, Charge, CreditPart, LateCharge, LateReview
+from billing.models import Bill, BillLine, CardPayment, Charge, CreditPart, LateCharge, LateReview
 from billing.models.bulk import among, insert
 from billing.rules.late_charges import Due, Watched, charge_day, late_charges
 from billing.rules.lines import true_up
@@ -62,7 +62,9 @@ class Arrears:
 
 def assess(day: date, *, actor: str, account_ids: Sequence[int] | None = None) -> int:
     """Post what is due by `day`, for some locked accounts or else for all. Returns how many."""
-    waiting = LateReview.objects.filter(date__lte=day)
+    # A bank debit counts from the day it began, so wait to see whether it clears.
+    clearing = CardPayment.objects.filter(state=CardPayment.State.PENDING).values("account")
+    waiting = LateReview.objects.filter(date__lte=day).exclude(account__in=clearing)
     if account_ids is not None:
         waiting = waiting.filter(account__in=among(account_ids))
     ids, posted = sorted(set(waiting.values_list("account_id", flat=True))), 0

@@ -1,0 +1,234 @@
+"""Money in, money paid back, and payments that came back."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from accounts.models import Account
+from billing.admin import display
+from billing.admin.display import Table, badge, money
+from billing.admin.fields import AccountNumber, Day, Dollars, Reason
+from billing.admin.lists import ReadOnlyAdmin, column
+from billing.admin.money.owed import RECENT, owed_table
+from billing.admin.pages import MANAGER, Action
+from billing.admin.site import site
+from billing.admin.uploads import UploadPayments
+from billing.errors import Refusal
+from billing.models import CardPayment, Payment
+from billing.rules import words
+from billing.rules.money import usd
+from billing.services import balances
+from billing.services.customers import customer_of
+from billing.services.library import Library
+from billing.services.money import advances, payments
+
+CHECK = "check"
+METHODS = [(one, one.capitalize()) for one in (CHECK, "cash", "bank transfer", "card", "other")]
+
+
+def _kind(payment: Payment) -> str:
+    came_back = hasattr(payment, "reversal") and badge("came back", "bad")
+    return display.together(payment.get_kind_display(), came_back)
+
+
+def _through_stripe(payment: Payment) -> CardPayment | None:
+    intent_id = payment.reference.removeprefix("returned:").partition(" ")[0]
+    return payment.account.card_payments.exclude(intent_id="").filter(intent_id=intent_id).first()
+
+
+@admin.register(Payment, site=site)
+class PaymentAdmin(ReadOnlyAdmin):
+    menu = ("Money", "Payments", 10)
+    empty = "No payments yet. Enter one, or upload a file of them."
+    list_display = ["reference", "date", "account", column("Kind", _kind), "method", "cents"]
+    facts = [
+        *list_display,
+        column("Undoes", lambda payment: payment.reverses),
+        column("Undone by", lambda payment: getattr(payment, "reversal", None)),
+        column("Through Stripe", _through_stripe),
+        "recorded_at",
+    ]
+    list_select_related = ["account", "reversal"]
+    buttons = [UploadPayments]
+    list_filter = ["kind"]
+    ordering = ["-id"]
+    search_fields = ["reference"]
+    search_help_text = "A whole reference or account number"
+
+    def get_search_results(self, request: Any, rows: QuerySet[Any], typed: str) -> Any:
+        if typed := typed.strip():
+            theirs = Account.objects.filter(number=typed)
+            rows = rows.filter(Q(reference=typed) | Q(account__in=theirs))
+        return rows, False
+
+    def heading(self, payment: Payment) -> str:
+        return f"{payment.get_kind_display()} of {usd(abs(payment.cents))}"
+
+
+@site.section(Account, order=41)
+def account_payments(request: Any, account: Account) -> Table:
+    latest = account.payments.select_related("reversal").reverse()[:RECENT]
+    return Table(
+        "Payments",
+        ["Date", "Reference", "Kind", "Method", ">Amount"],
+        [[one.date, one, _kind(one), one.method, money(one.cents)] for one in latest],
+        buttons=[page.button(request, account) for page in (Take, TakeAdvance, Refund)],
+        more=display.list_url(Payment, account=account.pk),
+    )
+
+
+class PaymentForm(forms.Form):
+    cents = Dollars(label="Amount")
+    day = Day(label="Received on", help_text="A payment dated on time takes back late charges.")
+    method = forms.ChoiceField(choices=METHODS)
+    reference = forms.CharField(
+        label="Check number or reference",
+        required=False,
+        max_length=70,
+        help_text="Never a card or bank account number.",
+    )
+
+
+@site.page
+class Take(Action):
+    name, title, model, on_record = "take_payment", "Enter a payment", Account, False
+    intro = "It pays the oldest bill first. Anything over stays on the account as credit."
+    form_class = PaymentForm
+    is_advance = False
+
+    def tables(self) -> list[Table]:
+        return [owed_table(self.record, self.today)] if self.record else []
+
+    def perform(self, data: dict[str, Any]) -> str:
+        account, started_at = self.record or data["account"], timezone.now()
+        payment = payments.take_payment(
+            account,
+            data["day"],
+            data["cents"],
+            actor=self.actor,
+            reference=_reference(f"{account.number} check", data, self.once),
+            method=data["method"],
+            advance=self.is_advance,
+        )
+        if payment.recorded_at < started_at:
+            raise Refusal(f"{payment} is already entered, for the same day and amount.")
+        owed = balances.owing(account, self.today).cents
+        left = f"is {usd(-owed)} in credit" if owed < 0 else f"now owes {usd(owed)}"
+        return f"{usd(payment.cents)} is entered. {account} {left}."
+
+
+def _reference(check: str, data: dict[str, Any], once: str) -> str:
+    """Two customers' checks can have the same number, so a check's also says whose it is."""
+    if data["reference"] and data["method"] == CHECK:
+        return f"{check} {data['reference']}"
+    return data["reference"] or f"desk:{once[:16]}"
+
+
+class AnyPaymentForm(PaymentForm):
+    account = AccountNumber(label="Account number")
+    field_order = ["account"]
+
+
+@site.page
+class TakeAny(Take):
+    """For working through a pile of checks: it comes back to itself."""
+
+    name, model, listed_on = "enter_payment", None, Payment  # type: ignore[assignment]
+    form_class = AnyPaymentForm
+
+    def perform(self, data: dict[str, Any]) -> str:
+        self.success_url = self.url()
+        return super().perform(data)
+
+
+@site.page
+class TakeAdvance(Take):
+    name, title, is_advance = "take_advance", "Enter an advance payment", True
+    intro = "Money required before service begins. It is set against the first bill."
+
+    @classmethod
+    def offered(cls, account: Account) -> bool:
+        return account.unbilled_from <= account.start_date
+
+    def tables(self) -> list[Table]:
+        limit = advances.advance_limit(customer_of(self.record), self.today)
+        if not limit:
+            return []
+        rows = [("At most", display.noted(money(limit.cents), limit.explanation))]
+        return [Table(f"The tariff's limit (§{limit.clause})", [], rows)]
+
+
+class RefundForm(PaymentForm):
+    day = Day(label="Paid on")
+    reason = Reason()
+
+
+@site.page
+class Refund(Action):
+    name, title, model, on_record = "refund", "Record a refund", Account, False
+    intro = (
+        "This records credit that you have paid back yourself. "
+        "To send it back through Stripe, refund the card or bank payment instead."
+    )
+    role, form_class = MANAGER, RefundForm
+
+    @classmethod
+    def offered(cls, account: Account) -> bool:
+        return balances.owing(account, timezone.localdate()).in_credit > 0
+
+    def get_initial(self) -> dict[str, Any]:
+        return {"cents": balances.owing(self.record, self.today).in_credit}
+
+    def perform(self, data: dict[str, Any]) -> str:
+        refund = payments.refund(
+            self.record,
+            data["day"],
+            data["cents"],
+            actor=self.actor,
+            reference=_reference("refund check", data, self.once),
+            method=data["method"],
+            reason=data["reason"],
+        )
+        return f"The refund of {usd(-refund.cents)} is recorded."
+
+
+class ReturnForm(forms.Form):
+    day = Day(label="Came back on")
+    reason = Reason(required=False, help_text="The bank's reason. The customer sees it.")
+    with_fee = forms.BooleanField(required=False)
+
+
+@site.page
+class Return(Action):
+    name, title, model = "return_payment", "Record a returned check", Payment
+    form_class, is_destructive = ReturnForm, True
+
+    @classmethod
+    def offered(cls, payment: Payment) -> bool:
+        return payment.cents > 0 and not (hasattr(payment, "reversal") or _through_stripe(payment))
+
+    def get_form(self, form_class: Any = None) -> Any:
+        form, payment = super().get_form(form_class), self.record
+        self.intro = (
+            f"The {usd(payment.cents)} that {payment.account} paid on {words.day(payment.date)} "
+            "will be owed again, and the customer will be told."
+        )
+        if rule := Library()[payment.account.tariff].on(self.today).collection.returned_check:
+            fee = form.fields["with_fee"]
+            fee.label = f"Charge the fee of ${rule.fee:,.2f} (§{rule.clause})"
+            fee.initial = True
+        else:
+            del form.fields["with_fee"]
+        return form
+
+    def perform(self, data: dict[str, Any]) -> str:
+        if _through_stripe(self.record):
+            raise Refusal("Stripe reports it when one of its payments comes back.")
+        with_fee = data.get("with_fee", True)
+        payments.return_payment(
+            self.record, data["day"], actor=self.actor, reason=data["reason"], with_fee=with_fee
+        )
+        return f"{usd(self.record.cents)} is owed again."
