@@ -147,7 +147,7 @@ def _commitment(paper: Paper, bill: Bill, shown: Mapping[str, Any]) -> None:
 def _stub(paper: Paper, bill: Bill) -> None:
     carrier, customer = bill.heading["carrier"], bill.heading["customer"]
     name, figure, action = _owed(bill)
-    is_payable = bill.amount_due_cents > 0
+    is_payable = bill.amount_due_cents > 0 and "autopay" not in bill.heading
     paper.rule(_STUB, 0, PAGE_WIDTH, MUTED, dashes=(3, 3))
     advice = (
         "Paying by check? Return this part with it, and write your account number on the check."

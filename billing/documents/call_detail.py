@@ -10,7 +10,8 @@ from django.db.models import Case, F, QuerySet, When
 from accounts.phones import pretty
 from billing.documents.lettering import GROUND, LABEL, SMALL, STRONG, Style, width_of, wrap
 from billing.documents.paper import LEFT, PAGE_HEIGHT, RIGHT, WIDTH, Paper
-from billing.models import Bill, Call
+from billing.models import Bill, Call, Pricing
+from billing.models.bulk import among
 from billing.rules import words
 from billing.rules.money import plain, usd
 from billing.rules.periods import midnight
@@ -50,9 +51,13 @@ def draw_call_detail(paper: Paper, bill: Bill, max_calls: int | None) -> bool:
 
 
 def _preface(bill: Bill, zone: ZoneInfo) -> str:
+    lines = bill.lines.all()
     text = f"Times are local ({zone.key.replace('_', ' ')}). Lengths are in minutes and seconds."
-    if any(line.kind == Kind.DIRECTORY_ASSISTANCE for line in bill.lines.all()):
+    if any(line.kind == Kind.DIRECTORY_ASSISTANCE for line in lines):
         text += " Directory assistance is listed at its full price; the bill takes off free calls."
+    pricings = among({id for line in lines for id in line.pricings})
+    if Pricing.objects.filter(id__in=pricings, is_itemized=False).exists():
+        text += " The tariff summarizes some of your calls: those appear only as totals."
     return text
 
 

@@ -117,6 +117,7 @@ def test_local_service_summarizes_near_zones_and_marks_what_cannot_cut_it_off():
     cast.usage("2025-01-22", "7.77", LOS_ANGELES)
     whole = text(bill_pdf(billed()))
     assert "555-0166" in whole and "555-0158" not in whole and "555-0162" not in whole
+    assert "The tariff summarizes some of your calls" in whole
     assert re.findall(r"(\$[\d.]+) ?†", whole) == ["$7.77"]
     assert "a charge marked † cannot end your basic local service" in whole
 

@@ -69,7 +69,7 @@ class Command(TrueupCommand):
         with self.progress("Drawing bills") as progress:
             for done, bill in enumerate(oldest_first(bills.select_related("account")), 1):
                 # An account number is anyone's text, and must not be able to name another folder.
-                name = quote(bill.number, safe="")
+                name = quote(bill.number, safe=" ")
                 detail = chosen or ("apart" if bill.is_detail_apart else "attached")
                 pdf = bill_pdf(bill, detail=detail == "attached", max_calls=None)
                 (folder / f"{name}.pdf").write_bytes(pdf)
