@@ -8,7 +8,7 @@ from billing.rules.money import plain
 from billing.services.balances import owing
 from billing.services.bills.verify import verify_books
 from billing.services.money import credits, disputes, payments, taxes
-from tests.cast import ACTOR, cents, day, last_bill, open_account, run_billing, usage
+from tests.cast import ACTOR, cents, day, last_bill, load_tariff, open_account, run_billing, usage
 
 TAXED = ["usage", "recurring", "one_time", "mmc_shortfall", "mac_shortfall"]
 
@@ -17,9 +17,11 @@ def the_account(number="1001"):
     return Account.objects.get(number=number)
 
 
-def missouri_bill(**columns):
+def missouri_bill(class_="business"):
     """$1,000.00 of calls, dated April 1 and due on May 1."""
-    open_account(tariff="sbc-mo", plan="hvcp", mmc=200, start_date="2025-03-01", **columns)
+    if class_ == "residential":  # The filing's own plans are all for businesses.
+        load_tariff('key = "sbc-mo"\neffective = 2025-01-01\nplans.hvcp.classes = ["residential"]')
+    open_account(tariff="sbc-mo", plan="hvcp", mmc=200, start_date="2025-03-01", class_=class_)
     usage("2025-03-05", "1000.00")
     run_billing("2025-04-01")
     return last_bill()

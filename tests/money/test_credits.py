@@ -50,7 +50,7 @@ def test_a_wrong_number_is_credited_with_its_tax_and_only_once(account):
         credit(wrong, "2025-03-05", kind="usage")
     run_billing("2025-04-01")
     given = credit(wrong, "2025-04-03", kind="usage", reason="Wrong number")
-    assert (given.cents - given.tax_cents, given.tax_cents) == (wrong.cents, 7)
+    assert (given.cents - given.tax_cents, given.tax_cents) == (122, 8)  # Half of the 0.15.
     assert "Wrong number" in last_mail().body
     with pytest.raises(Refusal, match="Nothing is left to credit of call"):
         credit(wrong, "2025-04-04", "0.01")
