@@ -39,6 +39,20 @@ class Obligation:
         sum_ = f"{self.basis} − {usd(counted)} qualifying usage"
         return Amount(cents, self.clause, f"{sum_} = {usd(cents)}" if cents else f"{sum_}: met")
 
+    def corrected(self, billed: int, before: int, revenue: int) -> Amount:
+        """The shortfall of a billed period whose revenue has since moved from `before`.
+
+        A minimum that was raised after the bill does not reach back: only the move is passed on.
+        """
+        due = self.shortfall(revenue)
+        move = due.cents - self.shortfall(before).cents
+        if due.cents <= (cents := max(billed + move, 0)):
+            return due
+        sum_ = (
+            f"{usd(billed)} {'−' if move < 0 else '+'} {usd(abs(move))} of revenue recorded later"
+        )
+        return Amount(cents, self.clause, f"{sum_} leaves {usd(cents)}")
+
 
 def obligations(
     tariff: Tariff, calendar: Calendar, stints: Timeline, within: Period

@@ -54,10 +54,13 @@ def load_tariff(path: Path, *, actor: str) -> Loaded:
     source, digest = loader.parse(text), digest_of(text)
     dates = sorted({layer.effective for layer in source.layers} - {date.min})
     with locks.all_accounts():
-        if TariffFile.objects.filter(key=source.key, digest=digest).exists():
-            return Loaded(source.key, False, dates, 0)
-        sources = Library().sources()
+        library = Library()
+        sources = library.sources()
         sources.setdefault(source.key, []).append(source)
+        # An earlier file loaded again counts only if it takes back what a later one changed.
+        is_known = TariffFile.objects.filter(key=source.key, digest=digest).exists()
+        if is_known and loader.build(source.key, sources) == library[source.key]:
+            return Loaded(source.key, False, dates, 0)
         affected = _extending(source.key, sources)
         for key in affected:
             _check_still_offered(loader.build(key, sources))

@@ -164,3 +164,28 @@ def test_a_revision_reprices_unbilled_calls_and_never_alters_an_issued_bill():
 
     assert lines(march) == [("usage", "0.19"), ("minimum_usage", "22.31")]
     assert lines(last_bill()) == [("usage", "0.50"), ("minimum_usage", "29.50")]
+
+
+def test_a_minimum_raised_for_billed_time_is_not_charged_when_a_late_call_arrives():
+    open_account(plan="plan-a", start_date="2025-03-01")
+    run_billing("2025-04-01")
+    load_tariff(
+        'key = "snet-md"\neffective = 2025-03-01\nplans.plan-a.minimum_usage.amount = 99.00'
+    )
+    call("2025-03-04T10:00:00", 60)
+    run_billing("2025-05-01")
+
+    minimums = last_bill().lines.filter(kind="minimum_usage")
+    assert [line.cents for line in minimums] == [-19, 9900]
+
+
+def test_loading_an_earlier_file_again_takes_back_a_later_one():
+    right, wrong = (
+        f'key = "snet-md"\neffective = 2025-03-01\nplans.plan-a.minimum_usage.amount = {n}'
+        for n in (25, 250)
+    )
+    loaded = [load_tariff(text)["loaded"] for text in (right, wrong, right, right)]
+    open_account(plan="plan-a", start_date="2025-03-01")
+    run_billing("2025-04-01")
+
+    assert (loaded, lines(last_bill())) == ([True, True, True, False], [("minimum_usage", "25.00")])

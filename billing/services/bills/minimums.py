@@ -27,18 +27,15 @@ def minimum_lines(
         for owed in inputs.obligations[pool.id]:
             if not customer.account.billable_from < owed.period.end <= cycle.end:
                 continue
-            if owed.period.end > cycle.start or _adds_to(added, owed.period):
-                due = owed.shortfall(pool.qualifying(customer.tariff, revenue, owed.period))
-                name = f"{KIND_NAMES[owed.kind]}, {owed.period}"
-                yield from true_up(
-                    billed,
-                    owed.key,
-                    pool.primary_id,
-                    owed.kind,
-                    name,
-                    due,
-                    inputs.credited[owed.key],
-                )
+            is_new = owed.period.end > cycle.start
+            if is_new or _adds_to(added, owed.period):
+                counted, key = pool.qualifying(customer.tariff, revenue, owed.period), owed.key
+                due = owed.shortfall(counted)
+                if not is_new:
+                    late = pool.qualifying(customer.tariff, added, owed.period)
+                    due = owed.corrected(billed[key], counted - late, counted)
+                name, credited = f"{KIND_NAMES[owed.kind]}, {owed.period}", inputs.credited[key]
+                yield from true_up(billed, key, pool.primary_id, owed.kind, name, due, credited)
     for change in inputs.changes:
         measured = Period(change.measured_from or change.effective_date, change.effective_date)
         is_new = cycle.holds(change.posted_date or FOREVER)
