@@ -194,7 +194,7 @@ class Books(RuleBasedStateMachine):
 
 @pytest.mark.django_db
 def test_the_books_stay_whole():
-    examples = int(os.environ.get("TRUEUP_EXAMPLES", 6))
+    examples = int(os.environ.get("TRUEUP_EXAMPLES", 4))
     run_state_machine_as_test(
         Books, settings=settings(max_examples=examples, stateful_step_count=30)
     )

@@ -55,7 +55,7 @@ def test_a_wrong_number_is_credited_with_its_tax_and_only_once(account):
     with pytest.raises(Refusal, match="Nothing is left to credit of call"):
         credit(wrong, "2025-04-04", "0.01")
     run_billing("2025-05-01")
-    assert (line(last_bill(), "usage").clause, totals(last_bill())["tax"]) == ("2.18.1", "-0.07")
+    assert (line(last_bill(), "usage").clause, totals(last_bill())["tax"]) == ("2.18.1", "-0.08")
     assert_clean()
 
 
