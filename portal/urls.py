@@ -12,6 +12,7 @@ urlpatterns = [
     path("admin/login/", secure_admin_login(RedirectView.as_view(pattern_name="admin:index"))),
     path("admin/password_change/", RedirectView.as_view(pattern_name="account_change_password")),
     path("admin/", site.urls),
+    path("api/v1/", include("portal.api.urls")),
     path("auth/", include("portal.pages.sign_in")),
     path("webhooks/stripe/", webhooks.stripe, name="stripe_webhook"),
     path("", include("portal.pages.urls")),

@@ -65,9 +65,7 @@ def find(secret: str) -> ApiToken | None:
     return ApiToken.objects.select_related("user").filter(digest=_digest(secret)).first()
 
 
-def once(
-    token: ApiToken, key: str, fingerprint: str, write: Callable[[], tuple[int, str]]
-) -> tuple[IdempotencyKey, bool]:
+def once(token: ApiToken, key: str, fingerprint: str, write: Callable[[], str]) -> tuple[str, bool]:
     """Write, unless this key already has. Returns the answer, and whether it is a new one.
 
     The key is stored in the write's own transaction, so a write that fails does not use it up,
@@ -81,9 +79,9 @@ def once(
         if answer.fingerprint != fingerprint:
             raise KeyReused("This idempotency key was already used for a different request")
         if is_new:
-            answer.status, answer.body = write()
+            answer.body = write()
             answer.save()
-    return answer, is_new
+    return answer.body, is_new
 
 
 def _digest(secret: str) -> str:

@@ -1,0 +1,180 @@
+"""Accounts, with what they owe; their numbers and their people."""
+
+from typing import Any
+
+import django_filters
+from django.db.models import Q
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers as s
+from rest_framework.response import Response
+
+from accounts.models import Access, Account, Number
+from billing.imports.table import Row
+from billing.models import Autopay
+from billing.services import balances, cards, profile, signup
+from portal.api.base import Filters, ImportReport, Resource, valid, write
+from portal.api.parsing import Input, Money, rows_field
+from portal.pages.payments import owing_now
+
+MOST_ROWS = 1000
+
+
+class AccountSerializer(s.ModelSerializer):
+    class Meta:
+        model = Account
+        fields = [
+            *("number", "name", "customer_class", "email", "address", "tariff", "time_zone"),
+            *("cycle_day", "start_date", "end_date", "unbilled_from", "wants_forecast_mail"),
+        ]
+        read_only_fields = fields
+
+    email = s.CharField(read_only=True, help_text="Where bills go. It may be blank.")
+
+
+class UnpaidBill(s.Serializer):
+    number = s.CharField(help_text="Blank for an opening balance.")
+    due_date = s.DateField()
+    unpaid = Money(source="cents")
+    disputed = Money()
+
+
+class Owing(s.Serializer):
+    amount = Money(source="cents", help_text="Negative when the account is in credit.")
+    payable = Money(help_text="Unpaid, and not under an open dispute.")
+    overdue = Money()
+    disputed = Money()
+    due_date = s.DateField(allow_null=True)
+    bills = UnpaidBill(many=True)
+
+
+class AutopayState(s.Serializer):
+    available = s.BooleanField(help_text="Whether the carrier takes cards and bank debits.")
+    state = s.ChoiceField([Autopay.State.ON, Autopay.State.VERIFYING, Autopay.State.OFF])
+    method = s.CharField()
+    next_date = s.DateField(allow_null=True)
+    next_amount = Money(allow_null=True)
+    clearing = Money(help_text="Paid by card or bank debit, and not yet confirmed.")
+
+
+class AccountDetail(AccountSerializer):
+    balance = s.SerializerMethodField(help_text="Its bills less its payments.")
+    owing = s.SerializerMethodField()
+    autopay = s.SerializerMethodField()
+
+    class Meta(AccountSerializer.Meta):
+        fields = [*AccountSerializer.Meta.fields, "balance", "owing", "autopay"]
+
+    @extend_schema_field(Money)
+    def get_balance(self, account: Account) -> str:
+        return Money().to_representation(balances.balance(account))
+
+    @extend_schema_field(Owing)
+    def get_owing(self, account: Account) -> Any:
+        return Owing(owing_now(account)).data
+
+    @extend_schema_field(AutopayState)
+    def get_autopay(self, account: Account) -> Any:
+        autopay = cards.current_autopay(account)
+        upcoming = cards.next_autopay(account) if cards.is_enabled() else None
+        next_date, next_amount = upcoming or (None, None)
+        state = {
+            "available": cards.is_enabled(),
+            "state": autopay.state if autopay else Autopay.State.OFF,
+            "method": autopay.label if autopay else "",
+            "next_date": next_date,
+            "next_amount": next_amount,
+            "clearing": cards.pending_cents(account),
+        }
+        return AutopayState(state).data
+
+
+class Contact(Input):
+    email = s.EmailField(required=False, allow_blank=True, max_length=254)
+    address = s.CharField(required=False, allow_blank=True, max_length=500)
+    wants_forecast_mail = s.BooleanField(required=False)
+
+
+class AccountRows(Input):
+    rows = rows_field(signup.REQUIRED, signup.OPTIONAL, MOST_ROWS)
+
+
+class AccountFilters(Filters):
+    tariff = django_filters.CharFilter()
+    search = django_filters.CharFilter(method="named", help_text="Part of a name or number.")
+
+    def named(self, rows: Any, name: str, value: str) -> Any:
+        return rows.filter(Q(name__icontains=value[:200]) | Q(number__icontains=value[:200]))
+
+
+class Accounts(Resource):
+    """Accounts. One account comes with its balance, what is due and its autopay."""
+
+    queryset, filterset_class = Account.objects.all(), AccountFilters
+    owner, staff_only = "pk", ("create",)
+    lookup_field, lookup_value_regex = "number", r"[^/\x00]+"
+
+    def get_serializer_class(self) -> Any:
+        return AccountSerializer if self.action == "list" else AccountDetail
+
+    @write(AccountRows, ImportReport, 201)
+    def create(self, data: dict[str, Any]) -> Any:
+        """Staff: open new accounts, with a row for each BTN. All rows go in, or none."""
+        rows = [Row(line, cells) for line, cells in enumerate(data["rows"], 1)]
+        return signup.open_accounts(rows, actor=self.token.actor, only_new=True).to_json()
+
+    @extend_schema(request=Contact)
+    def partial_update(self, request: Any, **kwargs: Any) -> Response:
+        """Change the contact details."""
+        account = self.get_object()
+        present = {name: getattr(account, name) for name in Contact().fields}
+        profile.set_contact(account, self.token.actor, **present | valid(Contact, request.data))
+        return Response(self.shown(self.get_object()))
+
+
+class NumberSerializer(s.ModelSerializer):
+    account = s.CharField(source="btn.account.number")
+    btn = s.CharField(source="btn.number")
+    number = s.CharField(source="digits")
+
+    class Meta:
+        model = Number
+        fields = ["id", "account", "btn", "number", "label", "start_date", "end_date"]
+        read_only_fields = ["label", "end_date"]
+
+
+class Label(Input):
+    label = s.CharField(allow_blank=True, max_length=60)  # type: ignore[assignment]
+
+
+class NumberFilters(Filters):
+    btn = django_filters.CharFilter("btn__number")
+    number = django_filters.CharFilter("digits")
+
+
+class Numbers(Resource):
+    """The numbers whose calls are, or once were, billed to an account."""
+
+    queryset, owner = Number.objects.select_related("btn__account"), "btn__account"
+    serializer_class, filterset_class = NumberSerializer, NumberFilters
+
+    @extend_schema(request=Label)
+    def partial_update(self, request: Any, **kwargs: Any) -> Response:
+        """Label a number."""
+        number, label = self.get_object(), valid(Label, request.data)["label"]
+        profile.set_labels(number.btn.account, {number.id: label}, self.token.actor)
+        return Response(self.shown(self.get_object()))
+
+
+class Person(s.Serializer):
+    id = s.IntegerField()
+    account = s.CharField(source="account.number")
+    email = s.CharField(source="user.email")
+    name = s.CharField(source="user.name")
+    role = s.ChoiceField(Access.Role.values)
+
+
+class People(Resource):
+    """Who can sign in to an account."""
+
+    queryset = Access.objects.select_related("account", "user")
+    serializer_class, filterset_class = Person, Filters
