@@ -35,11 +35,12 @@ def every(kind):
 
 class Session(StripeObject):
     object, _id_prefix = "checkout.session", "cs_"
+    _site = "https://checkout.stripe.com"  # A test with a browser puts its own address here.
 
     def __init__(self, **params):
         super().__init__()
         self._params, self.metadata, self.customer = params, params["metadata"], params["customer"]
-        self.status, self.url = "open", f"https://checkout.stripe.com/c/pay/{self.id}"
+        self.status, self.url = "open", f"{self._site}/c/pay/{self.id}"
         self.payment_intent = self.setup_intent = None
 
     @classmethod
@@ -97,10 +98,23 @@ def _confirm(id, off_session=None):
     return intent
 
 
+async def _hosted_page(request):
+    if request.method == "GET":
+        return web.Response(text="<form method=post><button>Confirm", content_type="text/html")
+    fill_in(request.path)
+    raise web.HTTPSeeOther(session_at(request.path)._params["success_url"])
+
+
 def _app():
     from localstripe import server
 
-    app = web.Application(middlewares=[server.error_middleware, server.auth_middleware])
+    @web.middleware
+    async def hosted_pages(request, handler):
+        return await (_hosted_page if request.path.startswith("/c/pay/") else handler)(request)
+
+    app = web.Application(
+        middlewares=[hosted_pages, server.error_middleware, server.auth_middleware]
+    )
     added = [
         ("POST", "/v1/checkout/sessions", Session),
         ("GET", "/v1/checkout/sessions/{id}", Session._api_retrieve),

@@ -2,7 +2,7 @@ import pytest
 
 from billing.admin.display import list_url, url_of
 from billing.models import Call, Credit, Dispute
-from billing.services import charges
+from billing.services import orders
 from billing.services.money import disputes
 from tests import cast
 from tests.admin.money.conftest import TODAY, read, send
@@ -55,21 +55,13 @@ def test_an_outage_is_credited_by_the_tariffs_formula(account, clerk):
     cast.open_account(
         "1002", "3145550100", tariff="sbc-mo", plan="hvcp", mmc=200, start_date="2025-03-01"
     )
-    charges.add_charge(
-        cast.btn_of("3145550100"),
-        cast.day("2025-03-05"),
-        "dva_pri",
-        72_00,
-        "PRI",
-        actor="x",
-        kind="recurring",
-    )
+    orders.add_service(cast.btn_of("3145550100"), "dva-pri", cast.day("2025-03-01"), actor="x")
     cast.run_billing("2025-04-01")
-    line = cast.last_bill("1002").lines.get(kind="recurring")
+    line = cast.last_bill("1002").lines.filter(kind="recurring").first()
     how = {"kind": "outage", "reason": "Cable cut"}
     assert "either an amount or the hours" in send(clerk, "credit_line", line, **how)
-    send(clerk, "credit_line", line, hours="30", **how)
-    assert Credit.objects.get().cents == 3_00  # 30 / 720 × $72.00
+    send(clerk, "credit_line", line, hours="36", **how)
+    assert Credit.objects.get().cents == 5_00  # 36 / 720 × $100.00
 
 
 @pytest.mark.parametrize(("about", "cents"), [("bill", 330_00), ("line", 300_00), ("call", 20_00)])
