@@ -72,7 +72,8 @@ def _calls(
     traffic: list[Traffic], months: Months, month: int, delayed: list[CallRow]
 ) -> tuple[list[CallRow], list[CallRow]]:
     """The month's file, which brings last month's delayed calls; and those that it lacks."""
-    calls, missing = list(delayed), []
+    calls = list(delayed)
+    missing: list[CallRow] = []
     end = months.start(month + 1) if month else months.today + DAY
     for one in traffic:
         player = one.player

@@ -8,7 +8,7 @@ from billing.documents.paper import Paper
 from billing.models import Agreement, Carrier, PlanChange
 from billing.models.agreements import period_of
 from billing.rules import words
-from billing.rules.agreements import Stint, Terms, rate_for
+from billing.rules.agreements import Terms, Timeline, rate_for
 from billing.rules.commitments import year_minimum
 from billing.rules.money import to_cents, unit_price, usd
 from billing.rules.pricing import describe
@@ -75,7 +75,7 @@ def carrier_under(version: Version) -> dict[str, str]:
     }
 
 
-def _terms(version: Version, stints: list[Stint], agreement: Agreement) -> Facts:
+def _terms(version: Version, stints: Timeline, agreement: Agreement) -> Facts:
     terms = agreement.terms
     if not terms.plan:
         yield "Service", f"There is no service from {words.day(agreement.start_date)}."
@@ -93,7 +93,7 @@ def _terms(version: Version, stints: list[Stint], agreement: Agreement) -> Facts
         yield "Charge for the change", f"{usd(change.cents)}. {why}{clause}."
 
 
-def _minimum(plan: Plan, stints: list[Stint], agreement: Agreement) -> Facts:
+def _minimum(plan: Plan, stints: Timeline, agreement: Agreement) -> Facts:
     terms = agreement.terms
     if terms.mac and plan.mac:
         stint = next(stint for stint in stints if stint.id == agreement.id)

@@ -139,7 +139,7 @@ def _commitment(paper: Paper, bill: Bill, shown: Mapping[str, Any]) -> None:
         paper.write(x + place * step, top + 41, value, STRONG)
     paper.fill(x, top + 61, inner, 7, PAPER, radius=3.5)
     if met > 0:
-        paper.fill(x, top + 61, max(inner * float(min(met, 1)), 7), 7, ACCENT, radius=3.5)
+        paper.fill(x, top + 61, max(inner * min(float(met), 1), 7), 7, ACCENT, radius=3.5)
     paper.block(x, top + 74, inner, remark, BODY)
     paper.y = top + height
 

@@ -80,15 +80,19 @@ def _charges(paper: Paper, bill: Bill, lines: Sequence[BillLine], marked: set[in
             paper.paragraph("There are no new charges for this period.")
 
 
+def _what(line: BillLine) -> str:
+    return " ".join(line.description.split())
+
+
 def _why(line: BillLine) -> str:
-    why = line.explanation.rstrip(". ")
+    why = " ".join(line.explanation.split()).rstrip(".")
     parts = [why and f"{why}.", line.clause and f"Tariff §{line.clause}."]
     return " ".join(filter(None, parts))
 
 
 def _height(line: BillLine) -> float:
     """The room that keeps a line on one page, unless it is very long."""
-    height = len(wrap(line.description, STRONG, _TEXT)) * STRONG.leading
+    height = len(wrap(_what(line), STRONG, _TEXT)) * STRONG.leading
     return min(height + len(wrap(_why(line), SMALL, _TEXT)) * SMALL.leading + 4, 200)
 
 
@@ -97,7 +101,7 @@ def _line(paper: Paper, line: BillLine, is_marked: bool) -> None:
     paper.write(RIGHT, paper.y, usd(line.cents), BODY, right=True)
     if is_marked:
         paper.write(RIGHT + 2, paper.y, "†", STRONG)
-    paper.paragraph(line.description, STRONG, LEFT, _TEXT, gap=0)
+    paper.paragraph(_what(line), STRONG, LEFT, _TEXT, gap=0)
     paper.paragraph(_why(line), SMALL, LEFT, _TEXT, gap=4)
     paper.rule(paper.y)
     paper.y += 4

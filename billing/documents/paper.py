@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from io import BytesIO
 from threading import Lock
 
+from reportlab import rl_config
 from reportlab.lib.colors import Color
 from reportlab.lib.pagesizes import letter
 from reportlab.pdfgen.canvas import Canvas
@@ -33,6 +34,8 @@ PAGE_WIDTH, PAGE_HEIGHT = letter
 LEFT, RIGHT, TOP, BOTTOM = 48.0, PAGE_WIDTH - 48, 44.0, PAGE_HEIGHT - 56
 WIDTH = RIGHT - LEFT
 
+rl_config.useA85 = 0  # Spelling the pages out in ASCII only makes them larger and slower.
+
 # Every document cuts its subset from the same font objects, each of which has one read position.
 _subsetting = Lock()
 
@@ -43,7 +46,11 @@ class Paper:
     def __init__(self, title: str, carrier: Mapping[str, str], footer: str) -> None:
         self._file = BytesIO()
         self.canvas = Canvas(
-            self._file, letter, invariant=True, initialFontName=REGULAR, lang="en-US"
+            self._file,
+            letter,
+            invariant=True,
+            initialFontName=REGULAR,  # type: ignore[arg-type]  # The stubs call it a number.
+            lang="en-US",
         )
         self.canvas.setTitle(printable(title))
         self.canvas.setAuthor(printable(carrier["name"]))

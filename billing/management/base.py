@@ -1,6 +1,7 @@
 """What every command shares: refusals without tracebacks, `--json`, and typed arguments."""
 
 import json
+import os
 from argparse import ArgumentTypeError
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -62,6 +63,10 @@ class TrueupCommand(BaseCommand):
             raise CommandError(str(refusal)) from refusal
         except (DatabaseError, InterfaceError) as error:
             raise CommandError(_database_trouble(error)) from error
+        except BrokenPipeError:
+            # The reader, such as `head`, has had enough. Python would complain again on exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            raise SystemExit(1) from None
         except OSError as error:
             raise CommandError(str(error)) from error
 

@@ -1,9 +1,10 @@
 import csv
 from decimal import Decimal
 from io import StringIO
+from unittest.mock import patch
 
 import pytest
-from django.core.management import CommandError
+from django.core.management import CommandError, call_command
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
@@ -150,4 +151,14 @@ def test_queries_do_not_grow_with_the_bills_in_a_batch():
     few, total = queries()
     assert total == 500
     cast.run_billing("2026-01-01")
-    assert queries() == (few, 500 + 9 * 200)
+    late_charges = 2 * Decimal("7.50")  # Twice 1.5% of the first $500.
+    assert queries() == (few, 500 + 9 * 200 + late_charges)
+
+
+def test_a_reader_that_stops_early_is_no_cause_for_a_message():
+    class Closed(StringIO):
+        def write(self, text):
+            raise BrokenPipeError
+
+    with patch("os.dup2"), pytest.raises(SystemExit):
+        call_command("export_bills", "--json", stdout=Closed())
