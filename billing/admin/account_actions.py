@@ -107,11 +107,12 @@ class CloseAccount(Quoted, OnOpenAccount):
             tokens=tokens,
             fees=fees,
         )
-        due = (
-            open_cycle(self.record).end if last_day < self.record.unbilled_from else last_day + DAY
-        )
-        when = f"from {words.day(due)}" if due > self.today else "now"
-        return f"Service ends after {words.day(last_day)}. The final bill can be issued {when}."
+        ends = f"The last day of service is {words.day(last_day)}."
+        if last_day < self.record.unbilled_from:
+            due = words.day(open_cycle(self.record).end)
+            return f"{ends} That is already billed, so any fee or credit is billed from {due}."
+        when = f"from {words.day(last_day + DAY)}" if last_day >= self.today else "now"
+        return f"{ends} The final bill can be issued {when}."
 
 
 @site.page

@@ -9,7 +9,7 @@ from django.http import HttpResponse
 from django.utils import timezone
 from django.utils.html import format_html
 
-from accounts.models import Account, Group
+from accounts.models import Account, Btn, Group
 from billing.admin import display
 from billing.admin.display import Table, badge, money, noted, together
 from billing.admin.lists import ReadOnlyAdmin, choice_filter, column
@@ -34,7 +34,9 @@ from billing.services.library import Library
 from billing.services.standing import Standing, State, standings
 from billing.tariffs.terms import Kind
 
+GROUPS_SHOWN = 10
 ENDING_SOON = timedelta(days=60)
+WITHDRAWN = PlanChange.Status.WITHDRAWN
 MINIMUMS = {Kind.MMC_SHORTFALL: "MMC", Kind.MAC_SHORTFALL: "MAC", Kind.MINIMUM_USAGE: "Minimum"}
 _TONES = {State.MET: "good", State.ON_TRACK: "good", State.AT_RISK: "warn", State.MISSED: "bad"}
 
@@ -83,7 +85,6 @@ class AgreementAdmin(ReadOnlyAdmin):
     ]
     facts = [list_display[1], "group", *list_display[2:]]
     list_filter = [choice_filter("term", ends_within_60_days=ending_soon)]
-    ordering = ["-id"]
 
     def get_ordering(self, request: Any) -> list[str]:
         return ["term_end_date"] if "term" in request.GET else ["-id"]
@@ -134,7 +135,9 @@ class OutlookAdmin(ReadOnlyAdmin):
 def commitments(request: Any, account: Account) -> Table | None:
     found = standings([customer_of(account)], account.day_at(timezone.now()))
     columns = ["Commitment", "Period", "So far", ">Forecast", "Outlook"]
-    return Table("Commitments", columns, list(map(_standing, found))) if found else None
+    worst = sorted(found, key=lambda one: -one.forecast_shortfall)[:GROUPS_SHOWN]
+    more = display.list_url(Outlook, account=account.pk) if len(found) > GROUPS_SHOWN else ""
+    return Table("Commitments", columns, list(map(_standing, worst)), more=more) if found else None
 
 
 def _standing(one: Standing) -> list[Any]:
@@ -153,14 +156,23 @@ def _standing(one: Standing) -> list[Any]:
 @site.section(Account, order=20)
 def timelines(request: Any, account: Account) -> list[Table]:
     customer = customer_of(account)
-    groups = account.groups.prefetch_related("agreements", "changes")
-    return [_timeline(request, customer, group) for group in groups]
+    groups = account.groups.prefetch_related("agreements", "changes")[:GROUPS_SHOWN]
+    tables = [_timeline(request, customer, group) for group in groups]
+    if (others := len(customer.pools) - GROUPS_SHOWN) > 0:
+        tables[-1].note = f"For {words.count(others, 'more group')}, open one of the group’s BTNs."
+        tables[-1].more = display.list_url(Btn, account=account.pk)
+    return tables
+
+
+@site.section(Btn, order=20)
+def timeline_of_btn(request: Any, btn: Btn) -> Table:
+    return _timeline(request, customer_of(btn.account), btn.memberships.latest("id").group)
 
 
 def _timeline(request: Any, customer: Customer, group: Group) -> Table:
     today, stints = timezone.localdate(), customer.pool(group.pk).stints
     agreements = {one.pk: one for one in group.agreements.all()}
-    changes = {one.agreement_id: one for one in group.changes.all() if one.status != "withdrawn"}
+    changes = {one.agreement_id: one for one in group.changes.all() if one.status != WITHDRAWN}
     rows = []
     if waiting := changes.get(None):
         terms = waiting.terms.describe(customer.tariff.on(waiting.effective_date))

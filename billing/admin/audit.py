@@ -19,7 +19,7 @@ from billing.rules import words
 from billing.rules.money import to_cents, usd
 from billing.services import audit
 
-ENTRIES_SHOWN, BRIEF = 10, 160
+ENTRIES_SHOWN, BRIEF = 6, 160
 
 
 def said(name: str, value: Any) -> str:

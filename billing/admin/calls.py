@@ -18,7 +18,7 @@ from billing.models import BillLine, Call, CallImport, HeldCall, RejectedRow
 from billing.rules import words
 from billing.services.calls import explain, importing
 
-CALLS_SHOWN, ROWS_SHOWN = 8, 50
+CALLS_SHOWN, ROWS_SHOWN = 5, 50
 
 
 def _started(call: Call) -> Any:

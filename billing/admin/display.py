@@ -14,6 +14,7 @@ from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 from django.utils.text import capfirst, slugify
 
+from accounts.models import Group
 from accounts.phones import pretty
 from billing.admin.site import site
 from billing.rules import words
@@ -80,7 +81,7 @@ def show(value: Any) -> Any:
 
 def moment(local: datetime) -> SafeString:
     clock = f"{local.hour % 12 or 12}:{local:%M %p}"
-    return format_html("{}, {}", nowrap(words.day(local)), nowrap(clock))
+    return nowrap(f"{words.day(local)}, {clock}")
 
 
 def money(cents: int | None) -> str:
@@ -137,7 +138,7 @@ def anchor(url: str, text: object) -> SafeString:
 def link(record: Model, text: object = "") -> Any:
     """A link to a record's page, or plain text if it has none."""
     if not site.is_registered(type(record)):
-        return str(text or record)
+        return text or (nowrap(record) if isinstance(record, Group) else str(record))
     return anchor(url_of(record), text or record)
 
 

@@ -34,7 +34,7 @@ class AssignForm(OptionalReasonForm):
 
 
 class PriceForm(OptionalReasonForm):
-    cents = Dollars(label="Price of each call")
+    cents = Dollars(label="Price of each call", help_text="The same, whatever its length.")
     field_order = ["cents"]
 
 
@@ -45,16 +45,11 @@ class Resolve(Action):
     def offered(cls, record: HeldCall) -> bool:
         return not record.is_written_off
 
-    @property
-    def intro(self) -> str:  # type: ignore[override]
+    def intro(self) -> str:
         return f"{self.record.reason}."
 
-    def dispatch(self, request: Any, *args: Any, **kwargs: Any) -> Any:
-        self.success_url = display.list_url(HeldCall)
-        return super().dispatch(request, *args, **kwargs)
-
     def back_url(self) -> str:
-        return self.success_url
+        return display.list_url(HeldCall)
 
     def get_form(self, form_class: Any = None) -> Any:
         form, call = super().get_form(), self.record
@@ -94,6 +89,11 @@ def _billable(count: int, chosen: int) -> str:
 @site.page
 class Assign(Resolve):
     name, title, label, form_class = "assign_held", "Assign held calls", "Assign", AssignForm
+
+    @classmethod
+    def offered(cls, record: HeldCall) -> bool:
+        unowned = (HeldCall.Cause.NO_OWNER, HeldCall.Cause.NO_PLAN)
+        return super().offered(record) and record.cause in unowned
 
     def resolve(self, calls: QuerySet[HeldCall], data: dict[str, Any]) -> str:
         number = Number.objects.filter(digits=data["number"]).order_by("start_date", "id").last()

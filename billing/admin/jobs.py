@@ -7,6 +7,8 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
+from django.utils import timezone
+from django.utils.text import capfirst
 
 from accounts.models import Account
 from billing.admin import display
@@ -82,6 +84,10 @@ class RetryJob(Action):
         return ""
 
 
+def _name(job: Job) -> str:
+    return ": ".join(filter(None, [job.get_kind_display().capitalize(), job.file_name]))
+
+
 def _outcome(job: Job) -> str:
     return job.refusal.partition("\n")[0].rstrip(":") or (job.report or {}).get("summary", "")
 
@@ -91,7 +97,7 @@ class JobAdmin(ReadOnlyAdmin):
     menu = ("Billing", "Uploads and reports", 30)
     empty = "Nothing has been uploaded or started here yet."
     list_display = [
-        column("What", str),
+        column("What", _name),
         column("Started", lambda job: job.queued_at),
         column("By", lambda job: job.actor),
         column("State", lambda job: badge(job.state, _TONES.get(job.state, "info"))),
@@ -99,6 +105,9 @@ class JobAdmin(ReadOnlyAdmin):
     ]
     facts = list_display[1:4]
     record_template = "admin/job.html"
+
+    def heading(self, record: Job) -> str:
+        return _name(record)
 
     def change_view(self, request: Any, object_id: str, *args: Any, **kwargs: Any) -> Any:
         response = super().change_view(request, object_id)
@@ -108,12 +117,16 @@ class JobAdmin(ReadOnlyAdmin):
 
     def record_context(self, request: Any, record: Job) -> dict[str, Any]:
         context, report = super().record_context(request, record), record.report or {}
-        if report.get("dry_run") and report["bills"]:
+        if (
+            report.get("dry_run")
+            and report["bills"]
+            and _day(report["date"]) <= timezone.localdate()
+        ):
             start = StartRun.button(request, label="Issue these bills", date=report["date"])
             context["buttons"].append(start)
         batch = CallImport.objects.filter(id=report.get("import_id")).first()
         shown = {"outcome": _outcome(record), "percent": int(100 * record.progress)}
-        return context | shown | {"batch": batch and display.link(batch, "See every row’s fate")}
+        return context | shown | {"batch": batch and display.link(batch, "Open the import")}
 
 
 @site.section(Job)
@@ -122,7 +135,12 @@ def report(request: Any, job: Job) -> list[Table]:
     faults = [line.strip() for line in job.refusal.splitlines()[1:]]
     lists = {"What to put right": faults, "Warnings": found.get("warnings", [])}
     tables = [
-        Table(title, ["Note"], [[line] for line in lines[:LINES_SHOWN]], note=_cut(len(lines)))
+        Table(
+            title,
+            ["Where and why"],
+            [[capfirst(line)] for line in lines[:LINES_SHOWN]],
+            note=_cut(len(lines)),
+        )
         for title, lines in lists.items()
         if lines
     ]
@@ -131,6 +149,8 @@ def report(request: Any, job: Job) -> list[Table]:
         rows = [[accounts[one["account"]], one["reason"]] for one in failures[:LINES_SHOWN]]
         title = "Accounts that cannot be billed"
         tables.append(Table(title, ["Account", "Reason"], rows, note=_cut(len(failures))))
+    if batch := CallImport.objects.filter(id=found.get("import_id")).first():
+        tables += site.sections(request, batch)
     if found.get("bills"):
         tables.append(_bills(found))
     return tables

@@ -123,6 +123,13 @@ class ReadOnlyAdmin(admin.ModelAdmin):
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
+    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+        """Django would allow ?body__startswith=, with which a hidden value can be spelled out."""
+        name, _, operator = lookup.partition("__")
+        is_plain = operator in ("", "exact", "isnull") or name in self.list_filter
+        is_link = any(field.name == name and field.is_relation for field in self.opts.fields)
+        return (is_plain or is_link) and super().lookup_allowed(lookup, value, request)
+
     def get_urls(self) -> list[Any]:
         name, guard = f"{self.opts.app_label}_{self.opts.model_name}", site.admin_view
         return [
@@ -160,7 +167,10 @@ class ReadOnlyAdmin(admin.ModelAdmin):
             "account": by_id(Account, request.GET.get("account")),
             "buttons": [page.button(request) for page in [*offered, *self.buttons]],
         }
-        response: Any = super().changelist_view(request, context | (extra_context or {}))
+        try:
+            response: Any = super().changelist_view(request, context | (extra_context or {}))
+        except OverflowError:  # SQLite, asked for an id that no record could have.
+            raise Http404 from None
         if shown := getattr(response, "context_data", {}).get("cl"):
             self.prepare(list(shown.result_list))
             response.context_data.setdefault("tables", self.tables(request))

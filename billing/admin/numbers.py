@@ -55,8 +55,7 @@ class OnBtn(Action):
     def parent(self) -> Any:
         return self.record.account
 
-    @property
-    def intro(self) -> str:  # type: ignore[override]
+    def intro(self) -> str:
         return f"BTN {self.record}"
 
 
@@ -64,8 +63,7 @@ class OnBtn(Action):
 class AddBtn(Action):
     name, title, model, form_class = "add_btn", "Add a BTN", Group, AddForm
 
-    @property
-    def intro(self) -> str:  # type: ignore[override]
+    def intro(self) -> str:
         return (
             f"It shares the agreement and term dates of {self.record}. "
             "To move one of this account’s other BTNs here, give its number."
@@ -107,6 +105,13 @@ class RemoveBtn(OnBtn):
     name, title, label = "remove_btn", "Remove from its group", "Remove"
     form_class, is_destructive = RemoveBtnForm, True
 
+    @classmethod
+    def offered(cls, record: Btn) -> bool:
+        group = _group_of(record)
+        if group and group.primary_id == record.pk and group.agreements.latest("id").plan:
+            return False
+        return super().offered(record)
+
     def get_form(self, form_class: Any = None) -> Any:
         self.form = form = super().get_form()
         account, plan = self.record.account, form.fields["plan"]
@@ -142,8 +147,7 @@ class ReleaseNumber(Action):
     def offered(cls, record: Number) -> bool:
         return not record.end_date and record.digits != record.btn.number
 
-    @property
-    def intro(self) -> str:  # type: ignore[override]
+    def intro(self) -> str:
         return f"The earlier calls of {self.record} stay with this customer."
 
     def perform(self, data: dict[str, Any]) -> str:

@@ -11,13 +11,13 @@ from accounts.models import Account
 from billing.admin import display
 from billing.admin.account_actions import OnOpenAccount
 from billing.admin.display import Table, money, noted, span
-from billing.admin.fields import Day, Dollars, Reason
+from billing.admin.fields import Day, Dollars, Phone, Reason
 from billing.admin.lists import ReadOnlyAdmin, column, scope
 from billing.admin.pages import MANAGER, Action
 from billing.admin.site import site
 from billing.models import Charge, ContractRate, Discount, Service
 from billing.rules import words
-from billing.rules.money import usd
+from billing.rules.money import unit_price, usd
 from billing.rules.pricing import describe
 from billing.services import charges, orders
 from billing.services.library import Library
@@ -25,7 +25,8 @@ from billing.tariffs.plans import Rate
 from billing.tariffs.schema import Version
 from billing.tariffs.terms import CATEGORIES, Kind
 
-SERVICES_SHOWN, CHARGES_SHOWN = 25, 8
+SERVICES_SHOWN, CHARGES_SHOWN = 25, 5
+MOST_CHOICES = 100
 
 
 def _version(account: Account) -> Version:
@@ -86,12 +87,28 @@ class LastDayForm(forms.Form):
     reason = Reason(required=False)
 
 
+class TypedBtn(Phone):
+    """In place of a drop-down that would be too long: one of an account's BTNs, or its group."""
+
+    def __init__(self, account: Account, *, for_group: bool) -> None:
+        super().__init__(label="A BTN of the group" if for_group else "BTN")
+        self.account, self.for_group = account, for_group
+
+    def clean(self, value: Any) -> Any:
+        btn = self.account.btns.filter(number=super().clean(value)).first()
+        if not btn:
+            raise forms.ValidationError("That is not one of this account’s BTNs.")
+        return btn.memberships.latest("id").group if self.for_group else btn
+
+
 class Order(OnOpenAccount):
     def get_form(self, form_class: Any = None) -> Any:
         form = super().get_form()
         for name, own in (("btn", self.record.btns), ("group", self.record.groups)):
             if name in form.fields:
                 form.fields[name].queryset = own.all()
+                if own.count() > MOST_CHOICES:
+                    form.fields[name] = TypedBtn(self.record, for_group=name == "group")
         return form
 
 
@@ -119,7 +136,7 @@ class AddService(Order):
 
 def _prices(service: Any) -> list[str]:
     prices = ((service.monthly, "a month"), (service.one_time, "once"))
-    return [f"${dollars:,.2f} {how}" for dollars, how in prices if dollars]
+    return [f"{unit_price(dollars)} {how}" for dollars, how in prices if dollars]
 
 
 @site.page
@@ -169,8 +186,7 @@ class End(Action):
     def offered(cls, record: Any) -> bool:
         return not record.end_date or record.end_date > timezone.localdate()
 
-    @property
-    def intro(self) -> str:  # type: ignore[override]
+    def intro(self) -> str:
         name = _service_name(self.record) if self.model is Service else self.record
         return f"{name}, from {words.day(self.record.start_date)}."
 

@@ -12,6 +12,7 @@
 It is at admin:close, and its button is on each account's page for those whose role allows it.
 """
 
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
@@ -42,6 +43,7 @@ from billing.errors import Refusal
 from billing.models import BillLine
 
 VIEWER, CLERK, MANAGER = User.Role.VIEWER, User.Role.CLERK, User.Role.MANAGER
+SENT_FORMS_KEPT, PATIENCE = 24 * 3600, 10  # Seconds.
 
 
 def pdf(content: bytes, name: str) -> HttpResponse:
@@ -57,7 +59,7 @@ def csv(chunks: Iterable[str], name: str) -> StreamingHttpResponse:
 class Page(TemplateView):
     name: ClassVar[str]  # Its URL is named admin:<name>.
     title = ""
-    intro = ""
+    intro: Any = ""  # A line under the title, or a method that gives it.
     role: ClassVar[str] = VIEWER
     menu: ClassVar[tuple[str, str, int] | None] = None
     # With a model, the page is about `self.record`, and has a button on that record's page...
@@ -157,17 +159,27 @@ class Action(FormMixin, Page):
         sent = request.POST.get("once", "")
         self.once = sent if len(sent) == 32 and sent.isascii() and sent.isalnum() else uuid4().hex
 
+    def dispatch(self, request: Any, *args: Any, **kwargs: Any) -> Any:
+        if request.method == "POST":
+            with suppress(RedisError):
+                # A browser shows only the answer to the second of two clicks.
+                if outcome := cache.get(self._sent_key):
+                    return self._finish(*outcome)
+        return super().dispatch(request, *args, **kwargs)
+
+    @property
+    def _sent_key(self) -> str:
+        return f"form-sent:{self.request.user.pk}:{self.once}"
+
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         form = self.get_form()
         return self.form_valid(form) if form.is_valid() else self.form_invalid(form)
 
     def form_valid(self, form: Any) -> HttpResponse:
-        key, is_first = f"form-sent:{self.once}", True
+        key = self._sent_key
         with suppress(RedisError):
-            is_first = cache.add(key, True, timeout=24 * 3600)
-        if not is_first:
-            messages.info(self.request, "That form was already sent. Nothing was done twice.")
-            return redirect(self.back_url())
+            if earlier := self._await_earlier_click():
+                return earlier
         try:
             done = self.perform(form.cleaned_data)
         except Exception as error:
@@ -177,6 +189,23 @@ class Action(FormMixin, Page):
                 raise
             form.add_error(None, str(error))
             return self.form_invalid(form)
+        outcome = done, str(self.success_url or self.back_url())
+        with suppress(RedisError):
+            cache.set(key, outcome, SENT_FORMS_KEPT)
+        return self._finish(*outcome)
+
+    def _await_earlier_click(self) -> HttpResponse | None:
+        """None once this request has the form to itself."""
+        for _ in range(PATIENCE * 10):
+            if cache.add(self._sent_key, (), SENT_FORMS_KEPT):
+                return None
+            if outcome := cache.get(self._sent_key):
+                return self._finish(*outcome)
+            time.sleep(0.1)
+        messages.info(self.request, "That form was already sent, and is still being worked on.")
+        return redirect(self.back_url())
+
+    def _finish(self, done: str, url: str) -> HttpResponse:
         if done:
             messages.success(self.request, done)
-        return redirect(self.success_url or self.back_url())
+        return redirect(url)

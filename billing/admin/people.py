@@ -9,7 +9,7 @@ from django.contrib import admin
 from accounts.models import Access, Account, User
 from billing.admin import display
 from billing.admin.display import Table, badge
-from billing.admin.fields import ReasonForm
+from billing.admin.fields import Reason, ReasonForm
 from billing.admin.lists import ReadOnlyAdmin, choice_filter, column
 from billing.admin.pages import MANAGER, Action
 from billing.admin.site import site
@@ -43,11 +43,13 @@ class InviteStaffForm(InviteForm):
 
 class AccessForm(forms.Form):
     role = _role([*CUSTOMER_ROLES, ("none", "None: take them off the account")])
+    reason = Reason(required=False)
 
 
 class StaffForm(forms.Form):
     role = _role([*STAFF_ROLES, ("none", "Not on the staff")])
     is_active = forms.BooleanField(label="Can sign in", required=False)
+    reason = Reason(required=False)
 
 
 @site.page
@@ -68,8 +70,7 @@ class ChangeAccess(Action):
     name, title, label, submit = "change_access", "Change access", "Change", "Save"
     model, form_class = Access, AccessForm
 
-    @property
-    def intro(self) -> str:  # type: ignore[override]
+    def intro(self) -> str:
         return str(self.record)
 
     def get_initial(self) -> dict[str, Any]:
@@ -77,9 +78,9 @@ class ChangeAccess(Action):
 
     def perform(self, data: dict[str, Any]) -> str:
         if data["role"] == "none":
-            people.remove(self.record, self.actor)
+            people.remove(self.record, self.actor, reason=data["reason"])
             return f"{self.record.user} is off the account."
-        people.change_role(self.record, data["role"], self.actor)
+        people.change_role(self.record, data["role"], self.actor, reason=data["reason"])
         return "The role is saved."
 
 
@@ -102,8 +103,8 @@ class ChangeStaff(Action):
         return {"role": self.record.role or "none", "is_active": self.record.is_active}
 
     def perform(self, data: dict[str, Any]) -> str:
-        role = "" if data["role"] == "none" else data["role"]
-        people.change_staff(self.record, self.actor, role=role, is_active=data["is_active"])
+        data["role"] = "" if data["role"] == "none" else data["role"]
+        people.change_staff(self.record, self.actor, **data)
         return "The change is saved."
 
 

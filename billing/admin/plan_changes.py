@@ -57,8 +57,7 @@ class ChangePlan(Quoted):
     def version(self) -> Version:
         return self.customer.tariff.on(self.today)
 
-    @property
-    def intro(self) -> str:  # type: ignore[override]
+    def intro(self) -> str:
         stint = self.current
         term = f", term {stint.term}" if stint.terms.term_years else ""
         return f"{self.record} is on {stint.terms.describe(self.version)}{term}."
@@ -141,6 +140,11 @@ class ChangePlan(Quoted):
         changes = (new.usage - old.usage, new.shortfalls - old.shortfalls, new.total - old.total)
         columns = ["", ">Calls", ">Shortfalls", ">Total"]
         total = ["Difference", *map(money, changes)]
+        if old.months < 12:
+            columns.append(">For a year")
+            yearly = (old.yearly, new.yearly, new.yearly - old.yearly)
+            for row, cents in zip([*rows, total], yearly, strict=True):
+                row.append(money(cents))
         return [Table(title, columns, rows, note=history.note, total=total)]
 
     def _cancelling(self, quote: Quote) -> list[Table]:
@@ -150,7 +154,15 @@ class ChangePlan(Quoted):
             charge = other.outcome.charge
             amount = None if other.outcome.unfiled else money(charge.cents)
             row = [charge.explanation, display.clause(charge.clause), amount]
-            tables.append(Table("Cancelling instead", ["How", "Clause", ">Charge"], [row]))
+            saved = quote.outcome.charge.cents - charge.cents
+            note = (
+                f"Cancelling costs {usd(saved)} less than this change."
+                if amount and saved > 0
+                else ""
+            )
+            tables.append(
+                Table("Cancelling instead", ["How", "Clause", ">Charge"], [row], note=note)
+            )
         return tables
 
 

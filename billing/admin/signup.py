@@ -5,6 +5,8 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.urls import reverse
+from django.utils.html import format_html
 from django.utils.text import capfirst
 
 from accounts.models import Access, Account
@@ -21,9 +23,9 @@ from billing.services.library import Library
 from billing.services.rows import BadRows
 
 SECTIONS = {
-    "Customer": ["account", "name", "customer_class", "email", "invite", "address"],
-    "Numbers": ["btn", "numbers", "aggregation_id"],
-    "Plan": ["plan", "mmc", "mac", "term_years", "start_date", "certified"],
+    "Customer": ["name", "account", "email", "customer_class", "address", "invite"],
+    "Numbers": ["btn", "aggregation_id", "numbers"],
+    "Plan": ["plan", "start_date", "mmc", "mac", "certified", "term_years"],
     "Billing": ["cycle_day", "time_zone", "jurisdictions", "disability"],
     "If taken over from another billing system": [
         "billed_through",
@@ -38,7 +40,9 @@ class SignUpForm(TermsForm):
     name = forms.CharField(max_length=200)
     customer_class = forms.ChoiceField(label="Class", choices=Account.Class.choices)
     email = forms.EmailField(label="Billing e-mail", required=False, max_length=254)
-    invite = forms.BooleanField(label="Invite this address to the portal", required=False)
+    invite = forms.BooleanField(
+        label="Invite the billing e-mail address to the portal", required=False
+    )
     address = forms.CharField(
         label="Billing address", required=False, widget=forms.Textarea(attrs={"rows": 3})
     )
@@ -105,6 +109,11 @@ class SignUp(Action):
         ]
         macs = [plan.mac for one in versions for plan in one.plans.values() if plan.mac]
         form.offer_years({years for mac in macs for years in mac.terms})
+        for name in ("mmc", "mac"):
+            form.fields[name].help_text = format_html(
+                'If the plan has one: see the <a href="{}" target="_blank">filed levels</a>.',
+                reverse("admin:tariffs"),
+            )
         self.form = form
         return form
 

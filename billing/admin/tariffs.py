@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 
 from django import forms
 
+from accounts.models import Account
 from billing.admin import display, tariff_rules
 from billing.admin.display import Table, clause, money, noted
 from billing.admin.fields import Day
@@ -34,7 +35,8 @@ class Tariffs(Page):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         library = Library()
-        asked = {"tariff": library.keys[0], "on": self.today} | self.request.GET.dict()
+        usual = Account.objects.values_list("tariff", flat=True).first() or library.keys[0]
+        asked = {"tariff": usual, "on": self.today} | self.request.GET.dict()
         form: Any = AsOfForm(asked)
         form.fields["tariff"].choices = [(k, library[k].on(self.today).name) for k in library.keys]
         tables = []
@@ -137,9 +139,7 @@ def _levels(title: str, name: str, tables: dict[str, Levels]) -> Table:
         for one in tables.values()
     ]
     note = "Each cell is the price of the initial period, then of each further increment."
-    return Table(
-        title, [name, *(f">{one}" for one in tables)], [["Periods", *periods], *rows], note=note
-    )
+    return Table(title, [name, *tables], [["Periods", *periods], *rows], note=note)
 
 
 def _dollars(dollars: Decimal) -> Any:

@@ -47,8 +47,7 @@ class Upload(StartJob):
     form_class: Any = FileForm
     submit, holds = "Upload", ""
 
-    @property
-    def intro(self) -> str:  # type: ignore[override]
+    def intro(self) -> str:
         return f"{self.holds} Uploading a file again adds nothing twice."
 
 

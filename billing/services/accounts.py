@@ -91,6 +91,7 @@ def close(
     actor: str,
     signed_by: str,
     today: date,
+    signed_date: date | None = None,
     reason: str = "",
     to_affiliate: bool = False,
     tokens: list[str] | None = None,
@@ -115,6 +116,7 @@ def close(
                 actor=actor,
                 signed_by=signed_by,
                 today=today,
+                signed_date=signed_date,
                 fee_cents=(fees or {}).get(quote.group.id),
                 reason=reason,
             )

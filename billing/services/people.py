@@ -45,7 +45,9 @@ def invite_billing_contacts(actor: str) -> tuple[int, dict[str, str]]:
     return invited, skipped
 
 
-def change_role(access: Access, role: str, actor: str, *, keep_an_owner: bool = False) -> None:
+def change_role(
+    access: Access, role: str, actor: str, *, keep_an_owner: bool = False, reason: str = ""
+) -> None:
     _check_role(role, Access.Role.values)
     with locks.account(access.account_id) as account:
         access = _afresh(access)
@@ -55,16 +57,20 @@ def change_role(access: Access, role: str, actor: str, *, keep_an_owner: bool = 
             change = {"before": {"role": access.role}, "after": {"role": role}}
             access.role = role
             access.save(update_fields=["role"])
-            audit.record(actor, "person.role_changed", access.user, account=account, **change)
+            audit.record(
+                actor, "person.role_changed", access.user, account=account, reason=reason, **change
+            )
 
 
-def remove(access: Access, actor: str, *, keep_an_owner: bool = False) -> None:
+def remove(access: Access, actor: str, *, keep_an_owner: bool = False, reason: str = "") -> None:
     with locks.account(access.account_id) as account:
         access = _afresh(access)
         if keep_an_owner:
             _require_another_owner(access)
         before = {"role": access.role}
-        audit.record(actor, "person.removed", access.user, account=account, before=before)
+        audit.record(
+            actor, "person.removed", access.user, account=account, before=before, reason=reason
+        )
         access.delete()
 
 
@@ -81,7 +87,9 @@ def invite_staff(email: str, role: str, actor: str, *, name: str = "") -> User:
     return user
 
 
-def change_staff(user: User, actor: str, *, role: str, is_active: bool = True) -> None:
+def change_staff(
+    user: User, actor: str, *, role: str, is_active: bool = True, reason: str = ""
+) -> None:
     """A blank role takes a person off the staff; `is_active=False` stops any sign-in."""
     _check_role(role, [*User.Role.values, ""])
     with locks.all_accounts():
@@ -95,7 +103,7 @@ def change_staff(user: User, actor: str, *, role: str, is_active: bool = True) -
             if list(managers[:2]) == [user]:
                 raise Refusal(f"{user.email} is the only manager. Make someone else one first.")
             row.update(**after)
-            audit.record(actor, "staff.changed", user, before=before, after=after)
+            audit.record(actor, "staff.changed", user, before=before, after=after, reason=reason)
             if not (role and is_active):
                 tokens.revoke_all(user, actor=actor)
 

@@ -1,0 +1,86 @@
+from accounts.models import Account
+from billing.models import Call, CallImport, HeldCall, Job
+from tests import cast
+from tests.admin.screens import at, filled, listing, page, send
+
+STRANGER, NOON = "4105550177", "2025-06-10T12:00:00"
+
+
+def strays(number=2):
+    cast.import_calls(*(cast.call_row(NOON, caller=STRANGER) for _ in range(number)))
+    return HeldCall.objects.first()
+
+
+def test_a_call_shows_its_arithmetic_and_its_bill(viewer, july):
+    cast.open_account(plan="plan-a", start_date="2025-06-01")
+    cast.call(NOON, 150)
+    cast.run_billing("2025-07-01")
+    shown = page(viewer, Call.objects.get())
+    # By day, 19¢ for the first minute and 18¢ for each of two more.
+    for fact in ("Jun 10, 2025, 12:00 PM", "Amount $0.55", "§4.2.1(B)", "Bill 1001-20250601"):
+        assert fact in shown
+
+
+def test_calls_are_listed_by_line_by_number_and_unbilled(viewer, on_an_mmc):
+    cast.usage("2025-06-10", "11.11")
+    cast.run_billing("2025-07-01")
+    cast.call("2025-07-01T09:00:00", call_id="july-1")
+    line = cast.last_bill().lines.get()
+    for query, day in (
+        ({"line": line.pk}, "Jun 10"),
+        ({"unbilled": on_an_mmc.pk}, "Jul 1"),
+        ({"q": "july-1"}, "Jul 1"),
+        ({"q": "302-555-0190", "account": on_an_mmc.pk}, "Jun 10"),
+    ):
+        shown = listing(viewer, Call, **query)
+        assert f"{day}, 2025" in shown
+        assert "1 in all" in shown
+    assert "2 in all" in listing(viewer, Call, q="(410) 555-0100")
+
+
+def test_held_calls_are_assigned_together_but_not_those_that_came_since(clerk, on_an_mmc):
+    url = at("assign_held", strays())
+    assert "No customer has the number (410) 555-0177 — 2" in listing(clerk, HeldCall)
+    assert "No customer has (410) 555-0198" in send(clerk, url, number="4105550198")
+    form = filled(clerk, url)
+    strays(1)
+    for _ in range(2):
+        assert "2 calls will be billed" in send(clerk, url, form, number=cast.BTN)
+    assert (on_an_mmc.calls.count(), HeldCall.objects.count()) == (2, 1)
+
+
+def test_one_held_call_is_priced(clerk, on_an_mmc):
+    cast.import_calls(*(cast.call_row(NOON, to=cast.OUT_OF_STATE) for _ in range(2)))
+    send(clerk, at("price_held", HeldCall.objects.first()), which="one", cents="1.75")
+    assert (Call.objects.get().cents, HeldCall.objects.count()) == (175, 1)
+
+
+def test_held_calls_are_written_off_with_a_reason(manager, on_an_mmc):
+    url = at("write_off_held", strays())
+    assert "This field is required" in send(manager, url)
+    assert "No call is held" in send(manager, url, reason="Test calls")
+    assert "2 in all" in listing(manager, HeldCall, state="written_off")
+
+
+def test_a_call_held_for_its_age_is_released(manager, july):
+    cast.open_account(plan="plan-a", start_date="2024-01-01")
+    cast.run_billing("2025-07-01")
+    cast.call("2024-02-05T12:00:00")
+    shown = send(manager, at("release_held", HeldCall.objects.get()), reason="Agreed in writing")
+    assert "1 call will be billed" in shown
+
+
+def test_held_calls_are_tried_again(clerk, on_an_mmc):
+    strays()
+    cast.btn_of().numbers.create(digits=STRANGER, start_date="2025-06-01")
+    assert "2 calls became billable" in send(clerk, at("retry_held"))
+    assert Job.objects.get().actor == "clerk@example.com"
+
+
+def test_an_import_is_taken_back_until_it_is_billed(clerk, on_an_mmc):
+    wrong, right = cast.call(NOON), cast.call(NOON)
+    assert "Removed 1 call" in send(clerk, at("take_back", wrong), reason="Wrong zone")
+    assert "Taken back" in listing(clerk, CallImport)
+    cast.run_billing("2025-07-01")
+    assert "on an issued bill" in send(clerk, at("take_back", right), reason="Wrong zone")
+    assert Account.objects.get().calls.count() == 1
