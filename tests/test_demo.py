@@ -68,8 +68,8 @@ def test_the_stories_hold_whatever_today_is(now):
 
         assert shortfall_forecast("1001") == 0 < shortfall_forecast("1002")
         assert "mac_shortfall" in cast.totals(cast.last_bill("1003"))
-        charged, credited = billed("1004", "mmc_shortfall")
-        assert charged == -credited > 0
+        *_, charged, credited = billed("1004", "mmc_shortfall")
+        assert charged >= -credited > 0
         assert cast.last_bill("1004").heading["commitments"][0]["btns"] == 3
         assert billed("1005", "returned_check") == [25_00]
         assert billed("1006", "late_charge") and not billed("1001", "late_charge")

@@ -76,7 +76,7 @@ class Player(Section):
     services: dict[str, int] = {}
     minutes: int  # A month.
     mix: dict[str, int] = {"local": 75, "interstate": 24, "directory": 1}
-    late_month: int | None = None  # When the last BTN's calls missed their bill.
+    late_month: int | None = None  # When only the first BTN's calls arrived in time.
     change: Change | None = None
     renewal: Renewal | None = None  # Asked for, and waiting for staff.
     pays_late: list[int] = []  # The months of the bills.

@@ -79,7 +79,7 @@ def _calls(
         player = one.player
         period = Period(max(months.start(month), player.start_date(months)), end)
         for site, row in one.calls(period, timezone.now()):
-            is_late = month == player.late_month and site == len(player.btns) - 1
+            is_late = month == player.late_month and site > 0
             (missing if is_late else calls).append(row)
     return sorted(calls, key=lambda row: row["started_at"]), missing
 
