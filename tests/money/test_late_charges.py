@@ -225,6 +225,7 @@ def test_a_dry_run_shows_the_charge_and_keeps_none(bill):
 def test_a_settled_account_is_not_looked_at_again(bill):
     pay("2025-04-10", "1000")
     run_billing("2025-04-17")
+    pay("2025-04-18", "5")
     assert not LateReview.objects.exists()
 
 

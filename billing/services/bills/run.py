@@ -24,7 +24,7 @@ from billing.services.bills.inputs import read_inputs
 from billing.services.calls import held, repricing
 from billing.services.customers import BATCH, Customer, load_customers, open_cycle
 from billing.services.library import Library
-from billing.services.money import late_charges
+from billing.services.money import late_charges, reviews
 
 log = logging.getLogger(__name__)
 
@@ -191,7 +191,7 @@ def _issue(drafts: list[tuple[Account, Draft]], actor: str) -> list[Issued]:
         after = {"new_charges": plain(totals[0]), "amount_due": plain(totals[1])}
         entries.append(audit.entry(actor, "bill.issued", bill.number, account=account, after=after))
     insert(entries)
-    late_charges.watch([draft.bill for _, draft in drafts])
+    reviews.after_bills((draft.bill, draft.lines) for _, draft in drafts)
     return issued
 
 

@@ -7,8 +7,8 @@ from datetime import date
 from django.db.models import Sum
 
 from accounts.models import Account
-from billing.models import Bill, Charge, Credit, Dispute, LateReview, Payment
-from billing.models.bulk import among, load
+from billing.models import Bill, Charge, Credit, Dispute, Payment
+from billing.models.bulk import among
 from billing.rules.periods import FOREVER
 from billing.rules.receivables import Books, Claim, Debt, Money
 from billing.tariffs.terms import Kind
@@ -77,13 +77,3 @@ def _late_charges_taken_back(account_ids: object) -> dict[int, int]:
         .annotate(total=Sum("cents"))
     )
     return {bill_id: -int(total) for bill_id, total in sums if total < 0}
-
-
-def review(rows: Sequence[tuple[int, date, date]]) -> None:
-    """Have runs work late charges out again. Each row is (account id, from when, since when)."""
-    load(LateReview, ("account_id", "date", "since"), rows)
-
-
-def changed(account_id: int, since: date) -> None:
-    """The next run works out again the account's late charges of `since` and after."""
-    review([(account_id, since, since)])

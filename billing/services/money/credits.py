@@ -18,7 +18,7 @@ from billing.rules.credits import Part
 from billing.rules.money import Amount, plain, usd
 from billing.services import audit, locks, mail
 from billing.services.customers import Customer, customer_of
-from billing.services.money import books
+from billing.services.money import reviews
 from billing.services.money.checks import check_amount, check_date, checked_text
 from billing.services.money.credit_amounts import outage_amount, usage_by_period
 from billing.services.money.targets import Creditable, Subject, Target, target_of
@@ -131,7 +131,7 @@ def _give(
         )
         charges = Charge.objects.bulk_create(_charges(customer_of(account), credit, taxes, formula))
         CreditCharge.objects.bulk_create(CreditCharge(credit=credit, charge=c) for c in charges)
-        books.changed(account.id, target.bill.date if target else min(day, credit.posted_date))
+        reviews.changed(account.id, target.bill.date if target else min(day, credit.posted_date))
         audit.record(
             actor,
             "credit.given",

@@ -12,7 +12,7 @@ from billing.rules import words
 from billing.rules.money import plain, usd
 from billing.services import audit, locks, mail
 from billing.services.library import Library
-from billing.services.money import books, credits
+from billing.services.money import credits, reviews
 from billing.services.money.checks import check_amount, check_date, checked_text, citing
 from billing.services.money.targets import Creditable, Subject, Target, target_of
 from billing.tariffs.collection import Disputes
@@ -82,7 +82,7 @@ def open_dispute(
             opened_by=actor,
             **target._asdict(),
         )
-        books.changed(account.id, bill.date)
+        reviews.changed(account.id, bill.date)
         audit.record(
             actor, "dispute.opened", dispute, account=account, after=facts(dispute), reason=reason
         )
@@ -142,7 +142,7 @@ def resolve(
         for_calls = ended.line and credits.is_usage(ended.line)
         kind = kind or (Credit.Kind.USAGE if for_calls else Credit.Kind.ADJUSTMENT)
         credit = credits.credit_dispute(ended, day, kind, actor)
-        books.changed(account.id, ended.bill.date)
+        reviews.changed(account.id, ended.bill.date)
         audit.record(
             actor, "dispute.resolved", ended, account=account, after=facts(ended), reason=resolution
         )

@@ -12,7 +12,7 @@ from datetime import date
 from functools import cache
 from typing import NamedTuple
 
-from django.db.models import Min, Sum
+from django.db.models import Sum
 
 from accounts.models import Account, Group
 from billing.errors import Refusal
@@ -20,12 +20,12 @@ from billing.models import Bill, BillLine, CardPayment, Charge, CreditPart, Late
 from billing.models.bulk import among, insert
 from billing.rules.late_charges import Due, Watched, charge_day, late_charges
 from billing.rules.lines import true_up
-from billing.rules.periods import DAY, Period
+from billing.rules.periods import Period
 from billing.rules.receivables import Books
 from billing.services import audit, locks
 from billing.services.customers import BATCH, open_cycle
 from billing.services.library import Library
-from billing.services.money import books
+from billing.services.money import books, reviews
 from billing.services.money.payments import fee_facts
 from billing.tariffs.terms import Kind
 
@@ -80,17 +80,6 @@ def assess(day: date, *, actor: str, account_ids: Sequence[int] | None = None) -
     return posted
 
 
-def watch(bills: Sequence[Bill]) -> None:
-    """Have runs look at these new bills once they are late."""
-    books.review([(bill.account_id, bill.due_date + DAY, bill.date) for bill in bills])
-
-
-def unreviewed_since(account_ids: Sequence[int]) -> dict[int, date]:
-    """By account, the day from which its late charges have yet to be worked out."""
-    reviews = LateReview.objects.filter(account__in=among(account_ids))
-    return dict(reviews.values_list("account").annotate(Min("since")))
-
-
 def read_arrears(accounts: Sequence[Account], since: dict[int, date]) -> list[Arrears]:
     """Each account with those of its bills that have a late charge on or after its day."""
     read, library_at = books.read_books(accounts), cache(Library)
@@ -135,22 +124,24 @@ def read_arrears(accounts: Sequence[Account], since: dict[int, date]) -> list[Ar
 
 
 def _assess(accounts: list[Account], day: date, actor: str) -> int:
-    since = unreviewed_since([account.id for account in accounts])
-    accounts = [account for account in accounts if account.id in since]
+    since = reviews.unreviewed_since([account.id for account in accounts])
+    LateReview.objects.filter(account__in=among(since)).delete()
+    accounts = reviews.not_paid_up([one for one in accounts if one.id in since], since)
+    if not accounts:
+        return 0
     groups = Group.objects.filter(account__in=among(since)).order_by("-id")
     main_btns = dict(groups.values_list("account_id", "primary_id"))
     new: list[tuple[LateCharge, Charge]] = []
-    reviews = []
+    later: list[reviews.Review] = []
     for one in read_arrears(accounts, since):
         cycles, dues = list(_unbilled_cycles(one, day)), []
         for cycle in cycles:
             known = one.books.known_before(cycle.end)
             dues = list(late_charges(known, one.bills, min(day, cycle.last_day)))
             new += _bring_to(one, dues, cycle, main_btns[one.account.id])
-        reviews += _next_reviews(one, dues, cycles[-1].end, since[one.account.id])
+        later += _next_reviews(one, dues, cycles[-1].end, since[one.account.id])
     _store(new, actor)
-    LateReview.objects.filter(account__in=among(since)).delete()
-    books.review(reviews)
+    reviews.add(later)
     return len(new)
 
 
@@ -197,7 +188,7 @@ def _bring_to(
 
 def _next_reviews(
     one: Arrears, dues: list[Due], horizon: date, since: date
-) -> Iterator[tuple[int, date, date]]:
+) -> Iterator[reviews.Review]:
     """The next late charge that could come to anything, and anything dated too late to be seen."""
     latest = {due.bill.debt.bill_id: due for due in dues}
     charged = {entry.turn[0] for entry in one.entries}

@@ -18,7 +18,7 @@ from billing.rules.periods import FOREVER
 from billing.services import audit, locks, mail
 from billing.services.balances import owing_from
 from billing.services.customers import customer_of, posting_date
-from billing.services.money import books
+from billing.services.money import books, reviews
 from billing.services.money.advances import check_advance
 from billing.services.money.checks import check_amount, check_date, checked_text
 from billing.tariffs.terms import KIND_NAMES, Kind
@@ -182,7 +182,7 @@ def note(payments: Sequence[Payment], actor: str, reason: str = "") -> None:
         for one in payments
     ]
     insert(entries)
-    books.review([(one.account_id, one.date, (one.reverses or one).date) for one in payments])
+    reviews.after_payments(payments)
 
 
 def _repeated(payment: Payment) -> Payment | None:

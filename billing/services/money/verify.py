@@ -15,7 +15,7 @@ from billing.rules.late_charges import late_charges as charges_due
 from billing.rules.money import usd
 from billing.rules.periods import DAY, FOREVER
 from billing.services.balances import owing_from
-from billing.services.money import credits, disputes, late_charges, payments
+from billing.services.money import credits, disputes, late_charges, payments, reviews
 from billing.services.money.late_charges import Arrears
 from billing.services.money.targets import Creditable
 from billing.tariffs.terms import Kind
@@ -119,7 +119,7 @@ def _balances(arrears: list[Arrears]) -> Iterator[Problem]:
 
 def _late_charges(arrears: list[Arrears]) -> Iterator[Problem]:
     """Those that no run has yet to look at again must be what the books now give."""
-    since = late_charges.unreviewed_since([one.account.id for one in arrears])
+    since = reviews.unreviewed_since([one.account.id for one in arrears])
     for one in arrears:
         assessed, account_id = one.assessed(FOREVER), one.account.id
         for due in charges_due(one.books, one.bills, since.get(account_id, FOREVER) - DAY):
