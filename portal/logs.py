@@ -13,7 +13,7 @@ _HIDDEN = [
     # PostgreSQL quotes the row that it refused.
     (re.compile(r"^((?:DETAIL|CONTEXT|LINE \d+):).*", re.MULTILINE), r"\1 [hidden]"),
     # A phone number, however it is written.
-    (re.compile(r"\(?\b\d{3}\)?[ .-]?\d{3}[ .-]\d{4}\b|\d{10,}"), "[number]"),
+    (re.compile(r"\(?\b\d{3}\)?[ .-]?\d{3}[ .-]\d{4}\b|(?<!\d\.)(?<!\d)\d{10,}"), "[number]"),
 ]
 
 

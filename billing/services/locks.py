@@ -4,6 +4,7 @@ SQLite has one writer at a time, so there the transaction is the lock. PostgreSQ
 Never ask for `all_accounts` inside `accounts`: two callers doing so would wait for each other.
 """
 
+import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
@@ -13,6 +14,10 @@ from accounts.models import Account
 from billing.models.bulk import among
 
 _BOOKS = 0x7472756575700001
+# SQLite keeps no queue: a waiting writer looks for the lock every tenth of a second. So work that
+# goes through batch after batch leaves it free for that long, once a second, or no one can sign in.
+_LARGE_BATCH, _GIVE_WAY_EVERY, _GIVE_WAY_FOR = 100, 1.0, 0.11
+_gave_way_at = 0.0
 
 
 def _advise(function: str) -> None:
@@ -36,6 +41,16 @@ def accounts(ids: Collection[int]) -> Iterator[list[Account]]:
         _advise("pg_advisory_xact_lock_shared")
         rows = Account.objects.filter(id__in=among(ids)).order_by("id")
         yield list(rows.select_for_update(no_key=connection.vendor == "postgresql"))
+    if len(ids) >= _LARGE_BATCH:
+        _give_way()
+
+
+def _give_way() -> None:
+    global _gave_way_at
+    is_free = connection.vendor == "sqlite" and not connection.in_atomic_block
+    if is_free and time.monotonic() - _gave_way_at > _GIVE_WAY_EVERY:
+        time.sleep(_GIVE_WAY_FOR)
+        _gave_way_at = time.monotonic()
 
 
 @contextmanager

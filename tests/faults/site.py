@@ -31,6 +31,7 @@ class Site:
         self.log = folder / "log"
         self.env = {"PATH": os.environ["PATH"], "PYTHONPATH": str(ROOT)}
         self.env |= {"TRUEUP_DATA_DIR": str(self.data), "DATABASE_URL": database_url}
+        self.env["DJANGO_SETTINGS_MODULE"] = "tests.faults.small_steps"
         self.data.mkdir()
         self.log.touch()
 

@@ -31,7 +31,7 @@ def test_an_import_and_a_bill_run_killed_at_random_moments(new_site, database, f
         assert 0 < site.count(table) < total
         for _ in range(2):
             process = start_and_wait_for_progress(site, command, table)
-            time.sleep(dice.uniform(0, 0.4))
+            time.sleep(dice.uniform(0, 0.15))
             kill(process)
         site.run(*command)
     check_books(site)
@@ -111,7 +111,7 @@ def test_a_full_disk_loses_nothing(small_disk, new_site, files, check_books):
     site.data = shutil.copytree(site.data, small_disk / "data")
     site.env["TRUEUP_DATA_DIR"] = str(site.data)
     backup = ("backup", small_disk / "books.zip")
-    for command, room in [(("import_calls", files.calls), 9), (BILL, 3), (backup, 0.5)]:
+    for command, room in [(("import_calls", files.calls), 3), (BILL, 1), (backup, 0.2)]:
         with ballast.open("wb") as file:
             os.posix_fallocate(
                 file.fileno(), 0, shutil.disk_usage(small_disk).free - int(room * 1e6)

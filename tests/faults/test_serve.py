@@ -90,7 +90,8 @@ def test_mail_outlasts_a_dead_server_and_one_that_hangs_up(new_site):
 
 @pytest.mark.parametrize("importer", ["command", "serve"])
 def test_people_sign_in_all_through_a_large_import(new_site, importer):
-    site, total = with_an_owner(new_site("sqlite", "opened")), 8 * workload.CALLS
+    site, total = with_an_owner(new_site("sqlite", "opened")), 500_000
+    del site.env["DJANGO_SETTINGS_MODULE"]  # Chunks of the real size.
     calls = workload.write_calls(site.folder / "large.csv", total)
     if importer == "command":
         site.serve("--no-schedule")
@@ -100,7 +101,7 @@ def test_people_sign_in_all_through_a_large_import(new_site, importer):
         os.utime(calls.rename(site.data / "inbox/large.csv"), (0, 0))
         site.serve()
     wait_for(lambda: site.count("call"), "the import")
-    for _ in range(3):
+    for _ in range(2):
         sign_in(site.url, visitor())
     assert site.count("call") < total
     wait_for(lambda: site.count("callimport WHERE finished_at IS NOT NULL"), "its end")

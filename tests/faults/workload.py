@@ -1,14 +1,12 @@
-"""Two cycles of a made-up carrier, ending a few days ago, in several batches and chunks."""
+"""Two cycles of a made-up carrier, ending a few days ago."""
 
 import random
 from datetime import date, timedelta
 
-from billing.services.calls.importing import CHUNK
-from billing.services.customers import BATCH
 from tests import cast
 
-ACCOUNTS, CALLS = BATCH * 5 // 2, CHUNK * 5 // 2
-WITH_MAIL = range(0, ACCOUNTS, 50)
+ACCOUNTS, CALLS = 500, 30_000
+WITH_MAIL = range(0, ACCOUNTS, 25)
 PLANS = [{"mmc": 50}, {"mmc": 200}, {"mac": 600, "term_years": 1}, {"plan": "plan-a"}]
 
 _recently = date.today() - timedelta(5)

@@ -35,5 +35,5 @@ def test_a_password_link_is_hidden():
 
 
 def test_what_an_operator_needs_is_kept():
-    message = "Bill run 12 of 2025-04-01: 10,000 bills in 127.0.0.1:5432"
+    message = "Bill run 12 of 2025-04-01: 10,000 bills on 127.0.0.1:5432 in 1.2345678901s"
     assert message in logged(message)
