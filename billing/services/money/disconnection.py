@@ -66,7 +66,8 @@ def draft(account: Account, day: date, grounds: Grounds) -> DisconnectionNotice:
         exception=grounds.exception,
         office_days=grounds.office_days,
     )
-    overdue, notes = 0, []
+    notes: list[str] = []
+    overdue = 0
     if cause.non_payment:
         overdue, notes = _overdue(account, day, version.collection, grounds.old_bills_count)
         if not overdue:

@@ -111,10 +111,10 @@ def read_arrears(accounts: Sequence[Account], since: dict[int, date]) -> list[Ar
         exempt[bill_id] += max(int(cents), 0)
     for one in found:
         one.bills = [bill._replace(exempt=exempt[bill.debt.bill_id]) for bill in one.bills]
-    for bill_id, turn, *entry in LateCharge.objects.filter(bill__in=ids).values_list(
+    for bill_id, turn, posted, cents in LateCharge.objects.filter(bill__in=ids).values_list(
         "bill_id", "turn", "charge__posted_date", "charge__cents"
     ):
-        owners[bill_id].entries.append(Entry((bill_id, turn), *entry))
+        owners[bill_id].entries.append(Entry((bill_id, turn), posted, cents))
     waivers = CreditPart.objects.filter(credit__account__in=among(read), tax="")
     for bill_id, turn, cents in waivers.filter(line__charge__late__bill__in=ids).values_list(
         "line__charge__late__bill_id", "line__charge__late__turn", "cents"

@@ -1,10 +1,11 @@
 """Check balances, payments, credits, disputes and late charges against what they came from."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from typing import Any
 
-from django.db.models import Sum
+from django.db.models import QuerySet, Sum
 
 from accounts.models import Account
 from billing.errors import Refusal
@@ -52,12 +53,13 @@ def _against_the_log(arrears: list[Arrears]) -> Iterator[Problem]:
     ids = among([one.account.id for one in arrears])
     fees = Charge.objects.filter(kind__in=[Kind.LATE_CHARGE, Kind.RETURNED_CHECK])
     stored: Counter[tuple] = Counter()
-    for what, rows, facts in (
+    kinds: tuple[tuple[str, QuerySet[Any], Callable[[Any], dict[str, str]]], ...] = (
         ("payment", Payment.objects.all(), payments.facts),
         ("credit", Credit.objects.select_related("bill"), credits.facts),
         ("dispute", Dispute.objects.select_related("bill"), disputes.facts),
         ("charge", fees, payments.fee_facts),
-    ):
+    )
+    for what, rows, facts in kinds:
         for row in rows.filter(account__in=ids):
             stored[_entry(row.account_id, what, str(row), facts(row))] += 1
     latest = {}
