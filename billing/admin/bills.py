@@ -89,7 +89,9 @@ def lines(request: Any, bill: Bill) -> Table:
                 noted(line.description, line.explanation),
                 display.clause(line.clause),
                 money(line.cents),
-                display.together(calls, *(page.button(request, line) for page in offered)),
+                display.nowrap(
+                    display.together(calls, *(page.button(request, line) for page in offered))
+                ),
             ]
         )
     total = ["", "New charges", "", money(bill.new_charges_cents), ""]

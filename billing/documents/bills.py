@@ -29,8 +29,8 @@ def notices(bill: Bill) -> list[str]:
         said.append(f"Your account is in credit, so there is nothing to pay. {later}.")
     if bill.amount_due_cents > 0 and (method := bill.heading.get("autopay")):
         said.append(
-            f"Autopay will charge your {method} on {words.day(bill.due_date)}, less anything that "
-            "you pay or dispute before then. There is no need to send a check."
+            f"Unless you turn it off, autopay charges your {method} on "
+            f"{words.day(bill.due_date)}, less anything that you pay or dispute before then."
         )
     if bill.is_detail_apart:
         said.append(f"Your call detail is sent separately (§{bill.heading['call_detail_apart']}).")

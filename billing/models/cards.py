@@ -44,6 +44,7 @@ class Autopay(AtStripe):
     account = models.ForeignKey(Account, models.PROTECT, related_name="autopays")
     state = models.CharField(max_length=10, choices=State.choices, default=State.STARTED)
     method_id = models.CharField(max_length=255, blank=True)  # Emptied once Stripe forgets it.
+    mandate_id = models.CharField(max_length=255, blank=True)  # A bank account holder's consent.
     start_date = models.DateField(null=True, blank=True)
     # The first due date that has not been dealt with.
     uncollected_from = models.DateField(null=True, blank=True)

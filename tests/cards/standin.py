@@ -38,6 +38,9 @@ class Session(StripeObject):
     _site = "https://checkout.stripe.com"  # A test with a browser puts its own address here.
 
     def __init__(self, **params):
+        if f"customer:{params['customer']}" not in store:
+            missing = {"code": "resource_missing", "param": "customer"}
+            raise UserError(400, "No such customer.", missing)
         super().__init__()
         self._params, self.metadata, self.customer = params, params["metadata"], params["customer"]
         self.status, self.url = "open", f"{self._site}/c/pay/{self.id}"
@@ -87,12 +90,14 @@ def _create_intent(allowed_payment_method_types, description, **params):
     return PaymentIntent._api_create(**params)
 
 
-def _confirm(id, off_session=None):
+def _confirm(id, off_session=None, mandate=None):
     intent = PaymentIntent._api_retrieve(id)
     if intent.status != "requires_confirmation":
         raise UserError(400, f"This PaymentIntent has a status of {intent.status}.")
     if PaymentMethod._api_retrieve(intent.payment_method).type == "card":
         return PaymentIntent._api_confirm(id)
+    if off_session and mandate != f"mandate_{intent.payment_method}":
+        raise UserError(400, "This PaymentIntent requires a mandate.")
     # A bank debit stays pending until the test says how it ends.
     intent.latest_charge = Charge(intent.amount, "usd", source=intent.payment_method)
     return intent
@@ -183,6 +188,7 @@ def fill_in(url, number=GOOD, verified=True):
     if params["mode"] == "setup":
         intent = SetupIntent(session.customer, **params["setup_intent_data"])
         intent.payment_method, session.setup_intent = method.id, intent.id
+        intent.mandate = f"mandate_{method.id}" if number == BANK else None
         intent.status = "succeeded" if verified else "requires_action"
     else:
         cents = params["line_items"][0]["price_data"]["unit_amount"]

@@ -149,6 +149,13 @@ def test_a_card_removed_in_stripe_fails_with_its_reason(account, night):
     assert account.card_payments.get().failure == "This payment method cannot be used."
 
 
+def test_a_debit_whose_mandate_has_ended_fails_with_its_reason(account, night):
+    enrol(account, standin.BANK)
+    account.autopays.update(mandate_id="mandate_ended")
+    night(DUE)
+    assert (standin.charged(), subjects()[-1]) == ([], "Your payment of $300.00 did not go through")
+
+
 # The four requests of a collection: list, create, confirm and read.
 @pytest.mark.parametrize("step", [1, 2, 3, 4])
 @pytest.mark.parametrize("when", ["before", "after"])

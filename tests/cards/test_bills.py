@@ -33,7 +33,7 @@ def billed(wire, time_machine):
 
 def test_a_bill_and_its_mail_say_that_autopay_will_pay_it(billed):
     bill = billed("snet-md", autopay=True)
-    assert "Autopay will charge your Visa ending 4242 on Apr 16, 2025" in said_on(bill)[0]
+    assert "autopay charges your Visa ending 4242 on Apr 16, 2025" in said_on(bill)[0]
     assert "Autopay will charge your Visa ending 4242" in bill.account.mail.first().body
 
 

@@ -116,6 +116,13 @@ def test_a_wrong_key_is_named_and_not_shown(account, settings):
         pay(account)
 
 
+def test_a_customer_deleted_in_stripe_can_still_pay(account):
+    notify(pay(account, "100.00"))
+    del standin.store[f"customer:{account.stripe_customer.stripe_id}"]
+    notify(pay(account, "200.00"))
+    assert balance(account) == 0
+
+
 def test_a_page_left_open_is_closed_after_a_day(account, time_machine):
     cards.start_payment(account, 300_00, **BACK)
     cards.catch_up()

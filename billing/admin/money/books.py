@@ -66,6 +66,7 @@ def overdue(today: date) -> Attention | None:
     text = f"{usd(found.past_due)} past due, on {words.count(found.late_accounts, 'account')}"
     older = sum(found.totals[2 : len(BANDS)])
     detail = f"{usd(older)} of it is over {BANDS[1][2]} days late. " if older else ""
+    detail += f"{usd(disputed)} is under dispute. " if (disputed := found.totals[-1]) else ""
     detail += f"As of {_when(found)}." if found.made_at else ""
     return Attention(text, Ageing.url(), "warn", detail)
 
@@ -153,7 +154,7 @@ def _verdict(job: Job) -> str:
 class Verify(StartJob):
     name, title, menu = "verify_books", "Verify the books", ("Money", "Verify the books", 70)
     intro = "It works out every bill and balance again from its inputs, and changes nothing."
-    kind = Job.Kind.VERIFY_BOOKS
+    kind, submit = Job.Kind.VERIFY_BOOKS, "Verify them now"
 
     def tables(self) -> list[Table]:
         rows = [

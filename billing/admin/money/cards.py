@@ -123,7 +123,10 @@ def _unpaid_failures() -> QuerySet[CardPayment]:
         account=OuterRef("account"), recorded_at__gt=OuterRef("started_at")
     )
     failed = CardPayment.objects.filter(state=CardPayment.State.FAILED)
-    return failed.filter(~Exists(since), started_at__gte=timezone.now() - STILL_NEWS)
+    clearing = CardPayment.objects.filter(account=OuterRef("account"), state="pending")
+    return failed.filter(
+        ~Exists(since), ~Exists(clearing), started_at__gte=timezone.now() - STILL_NEWS
+    )
 
 
 @site.attention(order=34)

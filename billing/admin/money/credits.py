@@ -1,6 +1,6 @@
 """Giving money back."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
@@ -100,7 +100,7 @@ class CreditForm(forms.Form):
 @site.page
 class CreditBill(AboutCharge):
     name, title, on_record, form_class = "credit_bill", "Give a credit", False, CreditForm
-    model: Any = Bill
+    model: ClassVar[Any] = Bill
 
     def left(self) -> tuple[str, int]:
         return "Left to credit", credits.creditable(self.record)

@@ -1,7 +1,7 @@
 """The dispute queue, and a dispute from its recording to its end."""
 
 from datetime import date
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
@@ -86,7 +86,7 @@ class DisputeAdmin(ReadOnlyAdmin):
     list_select_related = ["account", "bill", "line", "call", "owner"]
     list_filter = [Queue]
 
-    def get_ordering(self, request: Any) -> list[str]:
+    def get_ordering(self, request: Any) -> list[Any]:
         return ["-id"] if request.GET.get("show") in ("ended", "all") else ["opened_date", "id"]
 
     def get_queryset(self, request: Any) -> QuerySet[Dispute]:
@@ -179,7 +179,7 @@ class DisputeForm(forms.Form):
 @site.page
 class DisputeBill(AboutCharge):
     name, title, on_record, form_class = "dispute_bill", "Record a dispute", False, DisputeForm
-    model: Any = Bill
+    model: ClassVar[Any] = Bill
 
     def left(self) -> tuple[str, int]:
         return "Left to dispute", disputes.disputable(self.record)
@@ -247,7 +247,7 @@ class HandlingForm(forms.Form):
 
 @site.page
 class Assign(OnOpenDispute):
-    name, title, submit, form_class = "dispute_assign", "Assign", "Save", HandlingForm
+    name, title, submit, form_class = "dispute_assign", "Assign the dispute", "Save", HandlingForm
 
     def get_initial(self) -> dict[str, Any]:
         owner = self.record.owner or self.request.user
@@ -281,7 +281,7 @@ class ResolveForm(forms.Form):
 
 @site.page
 class Resolve(OnOpenDispute):
-    name, title, form_class = "dispute_resolve", "Resolve", ResolveForm
+    name, title, form_class = "dispute_resolve", "Resolve the dispute", ResolveForm
 
     def perform(self, data: dict[str, Any]) -> str:
         dispute, typed = self.record, data["cents"]

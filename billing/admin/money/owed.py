@@ -52,9 +52,10 @@ def _due(bill: OpenBill, today: date) -> str:
     return display.together(display.show(bill.due_date), late)
 
 
-@site.section(Account, order=38)
-def account_owes(request: Any, account: Account) -> Table:
-    return owed_table(account, timezone.localdate())
+@site.section(Account, order=5)
+def account_owes(request: Any, account: Account) -> Table | None:
+    table = owed_table(account, timezone.localdate())
+    return table if table.rows else None
 
 
 @site.section(Bill, order=5)
@@ -67,5 +68,5 @@ def bill_today(request: Any, bill: Bill) -> Table:
         rows += [("Of that, disputed", money(one.disputed))] if one.disputed else []
     for late in bill.late_charges.select_related("charge"):
         amount = display.noted(money(late.charge.cents), late.charge.explanation)
-        rows.append((late.charge.description, amount))
+        rows.append((f"Late charge of {words.day(late.charge.date)}", amount))
     return Table("As it stands today", [], rows)

@@ -1,6 +1,6 @@
 """Money in, money paid back, and payments that came back."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
@@ -26,7 +26,10 @@ from billing.services.library import Library
 from billing.services.money import advances, payments
 
 CHECK = "check"
-METHODS = [(one, one.capitalize()) for one in (CHECK, "cash", "bank transfer", "card", "other")]
+METHODS = [
+    (one, one.capitalize())
+    for one in (CHECK, "money order", "cash", "bank transfer", "card", "other")
+]
 
 
 def _kind(payment: Payment) -> str:
@@ -44,13 +47,7 @@ class PaymentAdmin(ReadOnlyAdmin):
     menu = ("Money", "Payments", 10)
     empty = "No payments yet. Enter one, or upload a file of them."
     list_display = ["reference", "date", "account", column("Kind", _kind), "method", "cents"]
-    facts = [
-        *list_display,
-        column("Undoes", lambda payment: payment.reverses),
-        column("Undone by", lambda payment: getattr(payment, "reversal", None)),
-        column("Through Stripe", _through_stripe),
-        "recorded_at",
-    ]
+    facts = [*list_display, "recorded_at"]
     list_select_related = ["account", "reversal"]
     buttons = [UploadPayments]
     list_filter = ["kind"]
@@ -66,6 +63,17 @@ class PaymentAdmin(ReadOnlyAdmin):
 
     def heading(self, payment: Payment) -> str:
         return f"{payment.get_kind_display()} of {usd(abs(payment.cents))}"
+
+
+@site.section(Payment)
+def related(request: Any, payment: Payment) -> Table | None:
+    others = {
+        "It undoes": payment.reverses,
+        "It is undone by": getattr(payment, "reversal", None),
+        "Through Stripe": _through_stripe(payment),
+    }
+    rows = [(label, other) for label, other in others.items() if other]
+    return Table("Related", [], rows) if rows else None
 
 
 @site.section(Account, order=41)
@@ -94,7 +102,8 @@ class PaymentForm(forms.Form):
 
 @site.page
 class Take(Action):
-    name, title, model, on_record = "take_payment", "Enter a payment", Account, False
+    name, title, submit = "take_payment", "Enter a payment", "Enter the payment"
+    model: ClassVar[Any] = Account
     intro = "It pays the oldest bill first. Anything over stays on the account as credit."
     form_class = PaymentForm
     is_advance = False
@@ -136,7 +145,7 @@ class AnyPaymentForm(PaymentForm):
 class TakeAny(Take):
     """For working through a pile of checks: it comes back to itself."""
 
-    name, model, listed_on = "enter_payment", None, Payment  # type: ignore[assignment]
+    name, model, listed_on = "enter_payment", None, Payment
     form_class = AnyPaymentForm
 
     def perform(self, data: dict[str, Any]) -> str:
@@ -146,7 +155,7 @@ class TakeAny(Take):
 
 @site.page
 class TakeAdvance(Take):
-    name, title, is_advance = "take_advance", "Enter an advance payment", True
+    name, title, is_advance, on_record = "take_advance", "Enter an advance payment", True, False
     intro = "Money required before service begins. It is set against the first bill."
 
     @classmethod

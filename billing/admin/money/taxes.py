@@ -55,6 +55,7 @@ class TaxRateAdmin(ReadOnlyAdmin):
     list_display = ["name", "jurisdiction", column("Rate", _rate), *DATES]
     ordering = ["jurisdiction", "name", "-start_date"]
     search_fields = ["name", "jurisdiction"]
+    search_help_text = "Name or jurisdiction"
 
 
 class RateForm(forms.Form):

@@ -18,6 +18,14 @@ from billing.services.cards import books, customers, gateway
 from billing.services.cards.gateway import Intent
 
 State = CardPayment.State
+# Money that does arrive is recorded, whatever we had concluded before.
+NEXT: dict[str, tuple[State, ...]] = {
+    State.STARTED: (State.ABANDONED, State.PENDING, State.FAILED, State.PAID),
+    State.ABANDONED: (State.PENDING, State.PAID),
+    State.PENDING: (State.FAILED, State.PAID),
+    State.FAILED: (State.PAID,),
+    State.PAID: (),
+}
 
 
 def pending_cents(account: Account) -> int:
@@ -60,9 +68,7 @@ def move(
 ) -> CardPayment:
     with locks.account(attempt.account_id) as account:
         attempt = account.card_payments.get(pk=attempt.pk)
-        # Money that did arrive is recorded, whatever we had concluded before.
-        may_move = attempt.state in CardPayment.UNSETTLED or state == State.PAID
-        if state in (attempt.state, State.STARTED) or not may_move:
+        if state not in NEXT[attempt.state]:
             return attempt
         before, attempt.state, attempt.failure = attempt.state, state, failure
         if intent:
@@ -109,6 +115,8 @@ def withdraw(attempt: CardPayment) -> None:
             # Whoever is setting it up will find this when they come to save Stripe's id, and stop.
             move(attempt, State.ABANDONED)
             return
+    if refresh(attempt).state != State.STARTED:
+        return  # Stripe would let us cancel a bank debit that has only just begun.
     # Stripe refuses if the money has just moved, and then `refresh` finds it.
     with suppress(gateway.Rejected):
         if attempt.session_id:

@@ -28,9 +28,10 @@ def current_autopay(account: Account) -> Autopay | None:
 def start_autopay(account: Account, *, success_url: str, cancel_url: str, actor: str) -> str:
     """Return the address of Stripe's page. An autopay that is on stays so until it is replaced."""
     gateway.require()
-    customer = customers.stripe_id(account)
-    autopay = Autopay(account=account, actor=actor)
-    page = gateway.setup_page(str(autopay.key), customer, TERMS, (success_url, cancel_url))
+    autopay, back = Autopay(account=account, actor=actor), (success_url, cancel_url)
+    page = customers.page_for(
+        account, lambda customer: gateway.setup_page(str(autopay.key), customer, TERMS, back)
+    )
     with locks.account(account.pk):
         autopay.session_id = page.id
         autopay.save()
@@ -52,7 +53,8 @@ def refresh(autopay: Autopay) -> None:
         if method.id:
             autopay.label, autopay.is_bank = method.label, method.is_bank
         if status == "succeeded":
-            _turn_on(autopay, method.id)
+            autopay.method_id, autopay.mandate_id = method.id, method.mandate_id
+            _turn_on(autopay)
         elif status in ("requires_action", "processing"):
             autopay.state = State.VERIFYING
         else:
@@ -64,13 +66,13 @@ def refresh(autopay: Autopay) -> None:
     forget(account.autopays.all())
 
 
-def _turn_on(autopay: Autopay, method_id: str) -> None:
+def _turn_on(autopay: Autopay) -> None:
     account = autopay.account
     today = account.day_at(timezone.now())
     replaced = account.autopays.filter(state=State.ON).first()
     # Earlier set-ups end here, so one whose news comes late cannot replace this one.
     account.autopays.filter(id__lt=autopay.pk).update(state=State.OFF)
-    autopay.state, autopay.method_id, autopay.start_date = State.ON, method_id, today
+    autopay.state, autopay.start_date = State.ON, today
     autopay.uncollected_from = min(today, (replaced and replaced.uncollected_from) or today)
     before, after = {"method": replaced and replaced.label}, {"method": autopay.label}
     audit.record(autopay.actor, "autopay.on", autopay, account=account, before=before, after=after)

@@ -109,7 +109,7 @@ def _charge(attempt: CardPayment, autopay: Autopay) -> None:
         if not account.autopays.filter(pk=autopay.pk, state=Autopay.State.ON).exists():
             attempts.withdraw(attempt)
             return
-        gateway.confirm(intent_id)
+        gateway.confirm(intent_id, autopay.mandate_id)
     except gateway.Rejected as error:
         rejection = str(error)
     if attempts.refresh(attempt).state == CardPayment.State.STARTED and rejection:

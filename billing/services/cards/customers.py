@@ -1,5 +1,6 @@
 """An account as Stripe knows it, and what its holder is told."""
 
+from collections.abc import Callable
 from typing import Any
 
 from accounts.models import Account
@@ -17,6 +18,16 @@ def stripe_id(account: Account) -> str:
     email = next(iter(mail.recipients([account])[account.pk]), "")
     new = {"stripe_id": gateway.create_customer(account.number, account.name, email)}
     return StripeCustomer.objects.get_or_create(account=account, defaults=new)[0].stripe_id
+
+
+def page_for(account: Account, create: Callable[[str], gateway.Page]) -> gateway.Page:
+    """A customer who was deleted in Stripe's dashboard is made again."""
+    known = stripe_id(account)
+    try:
+        return create(known)
+    except gateway.UnknownCustomer:
+        StripeCustomer.objects.filter(stripe_id=known).delete()
+        return create(stripe_id(account))
 
 
 def title(account: Account) -> str:

@@ -5,7 +5,7 @@ The library is optional, so it is imported only when it is needed.
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,6 +17,7 @@ from billing.errors import Refusal
 if TYPE_CHECKING:
     import stripe
     from stripe._v1_services import V1Services
+    from stripe.params import PaymentIntentConfirmParams
     from stripe.params.checkout import SessionCreateParams
 
 logger = logging.getLogger(__name__)
@@ -30,6 +31,10 @@ class Rejected(Refusal):
     """Stripe answered, and did not do it."""
 
 
+class UnknownCustomer(Rejected):
+    pass
+
+
 class Unavailable(Refusal):
     """Stripe gave no usable answer: it may or may not have done it."""
 
@@ -38,6 +43,7 @@ class Method(NamedTuple):
     id: str = ""
     label: str = ""
     is_bank: bool = False
+    mandate_id: str = ""
 
 
 class Page(NamedTuple):
@@ -108,6 +114,8 @@ def _stripe() -> Iterator["V1Services"]:
     try:
         yield _client(settings.STRIPE_SECRET_KEY, settings.STRIPE_API_URL).v1
     except stripe.StripeError as error:
+        if error.code == "resource_missing" and getattr(error, "param", None) == "customer":
+            raise UnknownCustomer("Stripe does not know this customer.") from error
         if error.http_status in (400, 402, 404) and not isinstance(error, stripe.IdempotencyError):
             raise Rejected(error.user_message or "Stripe refused the request.") from error
         logger.warning("Stripe: %s (HTTP %s)", type(error).__name__, error.http_status)
@@ -171,7 +179,7 @@ def setup(id: str) -> tuple[str, Method]:
     """The status of saving a card or bank account, and which it is."""
     with _stripe() as api:
         found = api.setup_intents.retrieve(id, {"expand": ["payment_method"]})
-    return found.status, _method(found.payment_method)
+    return found.status, _method(found.payment_method)._replace(mandate_id=str(found.mandate or ""))
 
 
 def forget_method(id: str) -> None:
@@ -195,9 +203,12 @@ def prepare(key: str, customer: str, method: str, cents: int, title: str, due_da
         ).id
 
 
-def confirm(id: str) -> None:
+def confirm(id: str, mandate_id: str) -> None:
+    params: PaymentIntentConfirmParams = {"off_session": True}
+    if mandate_id:
+        params["mandate"] = mandate_id
     with _stripe() as api:
-        api.payment_intents.confirm(id, {"off_session": True}, {"idempotency_key": f"confirm-{id}"})
+        api.payment_intents.confirm(id, params, {"idempotency_key": f"confirm-{id}"})
 
 
 def cancel(id: str) -> None:
@@ -212,8 +223,9 @@ def intent(id: str) -> Intent:
 
 
 def latest_intents(customer: str) -> list[Intent]:
-    with _stripe() as api:
+    with suppress(UnknownCustomer), _stripe() as api:
         return [_intent(one) for one in api.payment_intents.list({"customer": customer}).data]
+    return []
 
 
 def _intent(found: "stripe.PaymentIntent") -> Intent:

@@ -30,8 +30,10 @@ def start_payment(
     with locks.account(account.pk) as account:
         _check(account, cents)
         attempt = begin(account, cents, actor=actor)
-    customer, back = customers.stripe_id(account), (success_url, cancel_url)
-    page = gateway.payment_page(str(attempt.key), customer, cents, customers.title(account), back)
+    key, title, back = str(attempt.key), customers.title(account), (success_url, cancel_url)
+    page = customers.page_for(
+        account, lambda customer: gateway.payment_page(key, customer, cents, title, back)
+    )
     if not attempts.attach(attempt, session_id=page.id):
         raise Refusal("Another payment was started on this account meanwhile. Try again.")
     return page.url
