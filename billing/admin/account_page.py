@@ -116,7 +116,7 @@ def _tiles(account: Account) -> list[tuple[str, Any, Any]]:
     bill, cycle = account.bills.last(), open_cycle(account)
     state = "In credit" if owed.cents < 0 else "Not overdue" if owed.cents else "Nothing owed"
     calls = unbilled_calls(account).aggregate(number=Count("id"), cents=Sum("cents", default=0))
-    tiles = [
+    tiles: list[tuple[str, Any, Any]] = [
         ("Balance", money(owed.cents), _overdue(owed) or state),
         ("Last bill", None, "None has been issued"),
         ("Unbilled calls", money(calls["cents"]), words.count(calls["number"], "call")),

@@ -86,7 +86,7 @@ class AgreementAdmin(ReadOnlyAdmin):
     facts = [list_display[1], "group", *list_display[2:]]
     list_filter = [choice_filter("term", ends_within_60_days=ending_soon)]
 
-    def get_ordering(self, request: Any) -> list[str]:
+    def get_ordering(self, request: Any) -> list[Any]:
         return ["term_end_date"] if "term" in request.GET else ["-id"]
 
     def prepare(self, records: list[Any]) -> None:

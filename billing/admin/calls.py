@@ -58,7 +58,7 @@ class CallAdmin(ReadOnlyAdmin):
     search_fields = ["call_id"]
     search_help_text = "A call ID, or a customer’s phone number"
 
-    def get_ordering(self, request: Any) -> list[str]:
+    def get_ordering(self, request: Any) -> list[Any]:
         return ["-posted"] if _is_of_one_account(request) else ["-id"]
 
     def get_search_results(self, request: Any, rows: QuerySet[Call], typed: str) -> Any:

@@ -95,7 +95,9 @@ class Reason(forms.CharField):
     widget = forms.Textarea(attrs={"rows": 2})
 
     def __init__(self, **kwargs: Any) -> None:
-        super().__init__(**{"max_length": 500, "help_text": "Kept in the audit log."} | kwargs)
+        kwargs.setdefault("max_length", 500)
+        kwargs.setdefault("help_text", "Kept in the audit log.")
+        super().__init__(**kwargs)
 
 
 class ReasonForm(forms.Form):

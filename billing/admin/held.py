@@ -194,8 +194,8 @@ class HeldCallAdmin(ReadOnlyAdmin):
         if request.GET:
             return []
         oldest = HeldCall.objects.filter(id__in=held.waiting().values("id")[: COUNT_LIMIT + 1])
-        kinds = oldest.values_list("reason", "btn").annotate(Count("id"), first=Min("id"))
-        counts = {row[3]: row[2] for row in kinds.order_by("-id__count", "first")[:REASONS_SHOWN]}
+        kinds = oldest.values_list("reason", "btn").annotate(calls=Count("id"), first=Min("id"))
+        counts = {row[3]: row[2] for row in kinds.order_by("-calls", "first")[:REASONS_SHOWN]}
         samples = HeldCall.objects.select_related("account").in_bulk(counts)
         rows = [
             [

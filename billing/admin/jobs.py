@@ -124,7 +124,7 @@ class JobAdmin(ReadOnlyAdmin):
         ):
             start = StartRun.button(request, label="Issue these bills", date=report["date"])
             context["buttons"].append(start)
-        batch = CallImport.objects.filter(id=report.get("import_id")).first()
+        batch = CallImport.objects.filter(id=report.get("import_id", 0)).first()
         shown = {"outcome": _outcome(record), "percent": int(100 * record.progress)}
         return context | shown | {"batch": batch and display.link(batch, "Open the import")}
 
@@ -149,7 +149,7 @@ def report(request: Any, job: Job) -> list[Table]:
         rows = [[accounts[one["account"]], one["reason"]] for one in failures[:LINES_SHOWN]]
         title = "Accounts that cannot be billed"
         tables.append(Table(title, ["Account", "Reason"], rows, note=_cut(len(failures))))
-    if batch := CallImport.objects.filter(id=found.get("import_id")).first():
+    if batch := CallImport.objects.filter(id=found.get("import_id", 0)).first():
         tables += site.sections(request, batch)
     if found.get("bills"):
         tables.append(_bills(found))

@@ -201,7 +201,7 @@ class ReadOnlyAdmin(admin.ModelAdmin):
     def _column(self, name: Any) -> Any:
         if callable(name):
             return name
-        label = str(label_for_field(name, self.model, self))  # type: ignore[call-overload]
+        label = str(label_for_field(name, self.model, self))
         if not hasattr(self.model, name) and hasattr(self, name):
             return column(label, getattr(self, name))
         if name.endswith("cents"):

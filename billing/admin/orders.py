@@ -38,7 +38,7 @@ def _unit_price(label: str) -> forms.Field:
 
 
 class ServiceForm(forms.Form):
-    btn = forms.ModelChoiceField(None, label="BTN", empty_label=None)
+    btn: forms.Field = forms.ModelChoiceField(None, label="BTN", empty_label=None)
     key = forms.ChoiceField(label="Service")
     quantity = forms.IntegerField(min_value=1, initial=1)
     start = Day(label="First day")
@@ -48,7 +48,7 @@ class ServiceForm(forms.Form):
 
 
 class ChargeForm(forms.Form):
-    btn = forms.ModelChoiceField(None, label="BTN", empty_label=None)
+    btn: forms.Field = forms.ModelChoiceField(None, label="BTN", empty_label=None)
     description = forms.CharField(max_length=300, help_text="As the bill will show it.")
     cents = Dollars(label="Amount")
     day = Day(label="Date")
@@ -61,7 +61,7 @@ class ChargeForm(forms.Form):
 
 
 class DiscountForm(forms.Form):
-    group = forms.ModelChoiceField(None, empty_label=None)
+    group: forms.Field = forms.ModelChoiceField(None, empty_label=None)
     kind = forms.ChoiceField()
     name = forms.CharField(max_length=100, help_text="As the bill will show it.")
     percent = forms.DecimalField(label="Percent off calls", max_digits=7, decimal_places=4)
@@ -70,7 +70,7 @@ class DiscountForm(forms.Form):
 
 
 class ContractRateForm(forms.Form):
-    group = forms.ModelChoiceField(None, empty_label=None)
+    group: forms.Field = forms.ModelChoiceField(None, empty_label=None)
     contract = forms.CharField(max_length=100, help_text="As filed with the commission.")
     first_seconds = forms.IntegerField(label="Initial period, in seconds", min_value=1, initial=60)
     first_price = _unit_price("Its price, in dollars")

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from billing.admin.pages import Page
 
 MENU = ("Customers", "Billing", "Money", "Calls", "Prices", "Office")
+FOLDED = ("Prices", "Office")  # Seldom needed, so closed unless one of their pages is open.
+TONES = ("bad", "warn", "info")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Attention:
 
 Section = Callable[[Any, Any], "Table | list[Table] | None"]
 Check = Callable[[date], Attention | None]
+S = TypeVar("S", bound=Section)
 P = TypeVar("P", bound="type[Page]")
 
 
@@ -59,8 +62,8 @@ class Console(admin.AdminSite):
         self.pages.append(page)
         return page
 
-    def section(self, model: type[Model], order: int = 50) -> Callable[[Section], Section]:
-        def add(section: Section) -> Section:
+    def section(self, model: type[Model], order: int = 50) -> Callable[[S], S]:
+        def add(section: S) -> S:
             self._sections[model].append((order, section))
             return section
 
@@ -83,7 +86,8 @@ class Console(admin.AdminSite):
 
     def needing_attention(self, today: date) -> list[Attention]:
         ordered = sorted(self._checks, key=lambda pair: pair[0])
-        return [item for _, check in ordered if (item := check(today))]
+        found = [item for _, check in ordered if (item := check(today))]
+        return sorted(found, key=lambda item: TONES.index(item.tone))
 
     def admin_view(self, view: Any, cacheable: bool = False) -> Any:
         def checked(request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
@@ -107,7 +111,7 @@ class Console(admin.AdminSite):
     def each_context(self, request: Any) -> dict[str, Any]:
         return {"carrier": Carrier.current(), "menu": self._menu(request)}
 
-    def _menu(self, request: Any) -> list[tuple[str, list[dict[str, Any]]]]:
+    def _menu(self, request: Any) -> list[tuple[str, list[dict[str, Any]], bool]]:
         places = [
             (page.menu, reverse(f"admin:{page.name}"))
             for page in self.pages
@@ -120,7 +124,11 @@ class Console(admin.AdminSite):
         groups: dict[str, list[dict[str, Any]]] = {group: [] for group in MENU}
         for (group, label, _), url in sorted(places, key=lambda pair: pair[0][2]):
             groups[group].append({"label": label, "url": url, "here": request.path.startswith(url)})
-        return [(group, links) for group, links in groups.items() if links]
+        return [
+            (group, links, group not in FOLDED or any(link["here"] for link in links))
+            for group, links in groups.items()
+            if links
+        ]
 
 
 site = Console()

@@ -1,6 +1,6 @@
 """Sources of calls, and how to read their files."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
@@ -100,7 +100,7 @@ class MappingForm(forms.Form):
 @site.page
 class AddSource(Action):
     name, title, role, form_class = "add_source", "Add a source", MANAGER, SourceForm
-    listed_on: Any = Source
+    listed_on: ClassVar[Any] = Source
 
     def perform(self, data: dict[str, Any]) -> str:
         reason = data.pop("reason")
