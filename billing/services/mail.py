@@ -121,8 +121,9 @@ def send_due() -> int:
                     sent += _send(mail, server, carrier)
             except OSError as error:
                 logger.warning("Mail is waiting: %s", type(error).__name__)
-                waiting = Mail.objects.filter(next_attempt_at__lte=timezone.now() + RETRY)
-                waiting.update(next_attempt_at=timezone.now() + RETRY, error=str(error))
+                # Sooner than the message in hand, in case it is the one that the server hung up on.
+                waiting = Mail.objects.filter(next_attempt_at__lte=timezone.now())
+                waiting.update(next_attempt_at=timezone.now() + RETRY / 2, error=str(error))
                 break
             finally:
                 with suppress(OSError):
@@ -148,6 +149,9 @@ def _send(mail: Mail, server: BaseEmailBackend, carrier: Carrier) -> bool:
         given_up = finished if mail.rejections + 1 >= MAX_REJECTIONS else {}
         row.update(rejections=mail.rejections + 1, error=str(error), **given_up)
         return False
+    except OSError as error:
+        row.update(error=str(error))
+        raise
     row.update(sent_at=timezone.now(), error="", **finished)
     return True
 

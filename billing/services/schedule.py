@@ -64,7 +64,7 @@ def _next_after(last: DailyRun) -> datetime:
     at = datetime.combine(day, time(settings.DAILY_HOUR), zone)
     if at <= last.started_at:
         at += DAY
-    new_calls = CallImport.objects.filter(finished_at__gt=last.finished_at)
+    new_calls = CallImport.objects.filter(finished_at__gt=last.started_at)
     if last.errors or (last.held_because and new_calls.exists()):
         return min(at, (last.finished_at or at) + TRY_AGAIN)
     return at

@@ -14,7 +14,7 @@ from django.conf import settings
 from kombu.exceptions import OperationalError as BrokerError
 
 from accounts.models import Account
-from billing.models import BillRun
+from billing.models import BillingFailure, BillRun
 from billing.models.bulk import among
 from billing.services.bills import run
 from billing.services.customers import open_cycle
@@ -30,6 +30,9 @@ def bill(day: date, *, actor: str, through: date | None = None) -> BillRun:
         _offer(record, batches[:-1], through)
     for ids in reversed(batches):
         take_part(record.pk, ids, through)
+    # Two workers may each have counted the same account's failure.
+    failures = BillingFailure.objects.filter(failed_at__gte=record.started_at).count()
+    BillRun.objects.filter(id=record.pk).update(failures=failures)
     run.finish(record.pk)
     record.refresh_from_db()
     logger.info("%s: %s bills, %s accounts failed", record, record.bills, record.failures)

@@ -44,7 +44,7 @@ else:
 EMAIL_BACKEND = "billing.services.mail.Outbox"
 EMAIL_TIMEOUT = 30
 MAIL_FROM = env.str("TRUEUP_MAIL_FROM", "")
-if url("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl", "smtps"):
+if url("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl", "smtps", "consolemail"):
     _server = env.email_url()
     MAIL_TRANSPORT = _server.pop("EMAIL_BACKEND")
     vars().update(_server)

@@ -93,3 +93,15 @@ def test_a_rejected_address_holds_up_no_one_and_is_given_up(mailoutbox, monkeypa
     ann = Mail.objects.get(to="ann@example.com")
     assert (ann.rejections, ann.next_attempt_at, ann.sent_at) == (mail.MAX_REJECTIONS, None, None)
     assert "No such user" in ann.error
+
+
+def test_a_message_that_the_server_hangs_up_on_holds_up_no_one(monkeypatch, time_machine):
+    def touchy(self, messages):
+        if messages[0].to == ["ann@example.com"]:
+            raise smtplib.SMTPServerDisconnected("Connection unexpectedly closed")
+
+    monkeypatch.setattr(locmem.EmailBackend, "send_messages", touchy)
+    alert(to=["ann@example.com", "bo@example.com"])
+    assert mail.send_due() == 0
+    time_machine.move_to(timezone.now() + timedelta(minutes=2))
+    assert mail.send_due() == 1
