@@ -26,6 +26,9 @@ def newest_first(account: Account) -> QuerySet[Bill]:
 @account_page
 def bills(request: PageRequest, account: Account) -> HttpResponse:
     page = Paginator(newest_first(account), 24).get_page(request.GET.get("page"))
+    owing = owing_now(account)
+    for row in page:
+        row.unpaid = owing.unpaid(row.id)  # type: ignore[attr-defined]
     return render(request, "portal/bills.html", {"page": page, "cycle": open_cycle(account)})
 
 

@@ -7,6 +7,7 @@ from django.utils import timezone
 from accounts.models import Account
 from billing.services.customers import customer_of, open_cycle
 from billing.services.recent_standing import standings_to_date
+from billing.services.standing import State
 from portal.pages import bills, calls, payments
 from portal.pages.commitment import positions
 from portal.pages.scope import PageRequest, account_page
@@ -15,8 +16,11 @@ from portal.pages.scope import PageRequest, account_page
 @account_page
 def overview(request: PageRequest, account: Account) -> HttpResponse:
     customer, today = customer_of(account), timezone.localdate()
-    groups = positions(customer, standings_to_date(customer, today), today)
+    standings = standings_to_date(customer, today)
+    groups = positions(customer, standings, today)
+    unbilled = (one for one in standings if one.period.end > account.unbilled_from)
     context = payments.amount_due(account) | {
+        "unbilled_shortfalls": [one for one in unbilled if one.state == State.MISSED],
         "groups": groups,
         "position": groups[0],
         "bills": bills.newest_first(account)[:4],

@@ -125,5 +125,5 @@ def test_the_way_in_is_accessible_from_invitation_to_two_factor(page, check_page
     page.get_by_label("Password").fill(cast.PASSWORD)
     press("Sign in")
     page.get_by_label("Code").fill(codes[0])
-    press("Sign In")
+    press("Sign in")
     expect(page.get_by_role("heading", level=1)).to_have_text("Overview")

@@ -43,6 +43,7 @@ def dispute(client, amount, query="", reason="Not ours"):
 def test_the_amount_due_follows_payments(page, account):
     pay(account, "100.00")
     assert "Amount due $200.00 Please pay by Jul 16, 2025" in page(account)
+    assert "Jul 16, 2025 $300.00 $200.00 unpaid" in page(account, "bills/")
     pay(account, "250.00")
     assert "In credit $50.00 There is nothing to pay" in page(account, "payments/")
     assert "Settled" in page(account, BILL)

@@ -1,6 +1,7 @@
 """On July 16, 2025, a year that began on January 1 has 169 days left."""
 
 import pytest
+import time_machine
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
@@ -29,7 +30,7 @@ def behind():
 def test_a_coming_shortfall_is_given_with_what_to_do(page, behind, path):
     text = page(behind, path)
     assert "Heading for a shortfall $750.00 used of $2,400 by Dec 31, 2025" in text
-    assert "reach about $1,595, and be charged a shortfall of about $805" in text
+    assert "reach $1,595 and be charged a shortfall of about $805" in text
     assert "need $9.77 of calls a day for the 169 days left, and have been averaging $5.00" in text
 
 
@@ -117,3 +118,13 @@ def test_calls_are_added_up_again_only_when_something_has_changed(page, behind):
     assert "$800.00 used" in page(behind)
     cast.charge("2025-07-15", "25.00")
     assert "$825.00 used" in page(behind)
+
+
+def test_a_shortfall_is_announced_from_the_years_end_until_it_is_billed(page):
+    account = on_a_mac("2024-07-10", term_years=2)
+    cast.usage("2025-03-01", "2000.00")
+    cast.run_billing("2025-07-01")
+    assert "a shortfall of $400.00 will be on your next bill" in page(account)
+    with time_machine.travel("2025-08-02 16:00 +00:00"):
+        cast.run_billing("2025-08-01")
+        assert "will be on your next bill" not in page(account)
