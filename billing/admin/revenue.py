@@ -17,7 +17,7 @@ MONTHS, WIDTH, HEIGHT, MARGIN = 12, 960, 190, 22
 def by_month(today: date) -> list[tuple[date, int]]:
     """New charges, by the month of each cycle's last day, up to the latest month billed."""
     months = [add_months(today, -back, 1) for back in range(MONTHS, -1, -1)]
-    bills = Bill.objects.filter(date__gte=months[0]).order_by()
+    bills = Bill.objects.filter(end_date__gt=months[0]).order_by()
     sums: Counter[date] = Counter()
     for end, cents in bills.values_list("end_date").annotate(Sum("new_charges_cents")):
         sums[(end - DAY).replace(day=1)] += cents

@@ -33,6 +33,8 @@ class Bill(AppendOnly):
         constraints = [
             models.UniqueConstraint(fields=["account", "start_date"], name="one_bill_per_cycle")
         ]
+        # Sums a year's revenue without reading the bills themselves.
+        indexes = [models.Index(fields=["end_date", "new_charges_cents"], name="revenue_by_day")]
 
     def __str__(self) -> str:
         return self.number
