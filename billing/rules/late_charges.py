@@ -38,15 +38,13 @@ class Due(NamedTuple):
         disputed = min(self.disputed, charges)
         less = {"disputed": disputed, "paid or credited": charges - disputed - self.base}
         sum_ = f"Bill {self.bill.debt.number} was due on {words.day(self.bill.debt.due_date)}. "
-        sum_ += f"Its {usd(charges)} of charges, without taxes or late charges"
+        sum_ += f"Unpaid as {words.day(self.day)} began: "
+        sum_ += f"{usd(charges)} of charges (without taxes or late charges)"
         if any(less.values()):
-            sum_ += "," + "".join(f" − {usd(n)} {what}" for what, n in less.items() if n)
+            sum_ += "".join(f" − {usd(cents)} {what}" for what, cents in less.items() if cents)
             sum_ += f" = {usd(self.base)}"
         full = percent_of(self.base, rule.percent)
-        sum_ += (
-            f", unpaid as {words.day(self.day)} began. "
-            f"{words.figure(rule.percent)}% of {usd(self.base)} = {usd(full)}"
-        )
+        sum_ += f". {words.figure(rule.percent)}% of {usd(self.base)} = {usd(full)}"
         if self.cents < full:
             sum_ += f", cut to {usd(self.cents)} by the cap of {words.figure(rule.cap_percent)}%"
         return Amount(self.cents, rule.clause, sum_)

@@ -52,7 +52,7 @@ def test_a_wrong_number_is_credited_with_its_tax_and_only_once(account):
     given = credit(wrong, "2025-04-03", kind="usage", reason="Wrong number")
     assert (given.cents - given.tax_cents, given.tax_cents) == (122, 8)  # Half of the 0.15.
     assert "Wrong number" in last_mail().body
-    with pytest.raises(Refusal, match="Nothing is left to credit of call"):
+    with pytest.raises(Refusal, match="Nothing is left to credit of the call to 3015550190"):
         credit(wrong, "2025-04-04", "0.01")
     run_billing("2025-05-01")
     assert (line(last_bill(), "usage").clause, totals(last_bill())["tax"]) == ("2.18.1", "-0.08")

@@ -58,7 +58,7 @@ def test_no_more_can_be_disputed_than_was_charged(account):
     usage("2025-03-06", "400")
     run_billing("2025-04-01")
     bill, (first, second) = last_bill(), account.calls.order_by("started")
-    with pytest.raises(Refusal, match=r"Only \$600.00 is left to dispute of call"):
+    with pytest.raises(Refusal, match=r"Only \$600.00 is left to dispute of the call"):
         dispute(first, "2025-04-10", "600.01")
     resolve(dispute(first, "2025-04-10", "500"), "2025-04-11", "100")
     credit(bill, "2025-04-11", "50")

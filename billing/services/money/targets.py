@@ -9,6 +9,7 @@ from django.db.models import Sum
 
 from billing.errors import Refusal
 from billing.models import Bill, BillLine, Call, Credit, CreditPart, LateCharge
+from billing.rules import words
 from billing.rules.credits import Item, Part, from_bill, from_line, netted, parts_of, spread
 from billing.rules.taxes import Tax
 from billing.services.calls.explain import bill_of
@@ -24,7 +25,7 @@ class Target(NamedTuple):
 
     def __str__(self) -> str:
         if self.call:
-            return f"call {self.call}"
+            return f"the call to {self.call.callee} on {words.day(self.call.local_date)}"
         return f'"{self.line}" on bill {self.bill}' if self.line else f"bill {self.bill}"
 
 
