@@ -128,3 +128,12 @@ def test_a_shortfall_is_announced_from_the_years_end_until_it_is_billed(page):
     with time_machine.travel("2025-08-02 16:00 +00:00"):
         cast.run_billing("2025-08-01")
         assert "will be on your next bill" not in page(account)
+
+
+@pytest.mark.parametrize("path", ["", "commitment/"])
+def test_an_account_that_has_not_begun_or_has_cancelled_has_no_plan(page, path):
+    future = cast.open_account("1002", "4105550102", start_date="2025-08-01")
+    cancelled = on_a_mac()
+    cast.change_plan("2025-07-01", plan="")
+    for account in (future, cancelled):
+        assert "No plan is in force today" in page(account, path)
