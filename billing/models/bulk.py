@@ -38,6 +38,18 @@ def load(model: type[models.Model], columns: Sequence[str], rows: Sequence[Seque
             cursor.executemany(f"{insert} {marks}", rows[whole:])
 
 
+def load_if_absent(
+    model: type[models.Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]
+) -> None:
+    """For rows that another transaction may be storing too. They go in order, against deadlock."""
+    if rows:
+        target = f"{model._meta.db_table} ({', '.join(map(connection.ops.quote_name, columns))})"
+        marks = ", ".join(["%s"] * len(columns))
+        sql = f"INSERT INTO {target} VALUES ({marks}) ON CONFLICT DO NOTHING"
+        with connection.cursor() as cursor:
+            cursor.executemany(sql, sorted(map(tuple, rows)))
+
+
 def insert(records: Sequence[models.Model]) -> None:
     """Store new instances of one model. Unlike `bulk_create`, it does not fetch their ids."""
     if not records:

@@ -1,5 +1,6 @@
 """Commands that are killed, raced, or lose their database or their disk."""
 
+import json
 import os
 import random
 import shutil
@@ -129,8 +130,8 @@ def test_the_books_move_from_sqlite_to_postgresql_and_back(new_site, check_books
         source.run("backup", source.folder / "books.zip")
         target.run("restore", source.folder / "books.zip")
         check_books(target)
-    exports = {site.run("export_bills", "--json") for site in (old, new, back)}
-    assert len(exports) == 1
+    exports = [json.loads(site.run("export_bills", "--json")) for site in (old, new, back)]
+    assert all(export == exports[0] for export in exports)
     newcomer = cast.account_row("new", start_date=END)
     new.run("import_accounts", cast.write_csv(tmp_path / "new.csv", newcomer))
 

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from billing.imports.records import CallRecord, Extras
 from billing.models import HeldCall, Pricing, RateCenter
-from billing.models.bulk import among, load
+from billing.models.bulk import among, load_if_absent
 from billing.rules.agreements import rate_for
 from billing.rules.decks import DeckPrice, PrefixTable
 from billing.rules.numbers import Reach, deck_digits, is_ten_digits, reach
@@ -95,7 +95,9 @@ class PriceList:
     def save(self) -> None:
         """Store the pricings that calls have used since the last time."""
         known = Pricing.objects.filter(id__in=among(self._unsaved)).values_list("id", flat=True)
-        load(Pricing, _COLUMNS, [self._unsaved[id] for id in self._unsaved.keys() - set(known)])
+        new = [self._unsaved[id] for id in self._unsaved.keys() - set(known)]
+        # Two accounts can be repriced at once, each under only its own lock.
+        load_if_absent(Pricing, _COLUMNS, new)
         self._unsaved.clear()
 
     def _pricing(
