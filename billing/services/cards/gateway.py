@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from django.conf import settings
 
@@ -130,10 +130,18 @@ def create_customer(number: str, name: str, email: str) -> str:
 
 
 def payment_page(key: str, customer: str, cents: int, title: str, back: tuple[str, str]) -> Page:
-    price: Any = {"currency": "usd", "unit_amount": cents, "product_data": {"name": title}}
     params: SessionCreateParams = {
         "mode": "payment",
-        "line_items": [{"price_data": price, "quantity": 1}],
+        "line_items": [
+            {
+                "price_data": {
+                    "currency": "usd",
+                    "unit_amount": cents,
+                    "product_data": {"name": title},
+                },
+                "quantity": 1,
+            }
+        ],
         "payment_intent_data": {"metadata": {KEY: key}, "description": title},
         "adaptive_pricing": {"enabled": False},
     }
