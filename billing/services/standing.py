@@ -130,15 +130,6 @@ def standings(customers: Sequence[Customer], today: date) -> list[Standing]:
     return _standings(customers, Period(today, today + DAY), today)
 
 
-def past_standings(customer: Customer, today: date) -> list[Standing]:
-    """The minimums whose periods have ended, latest first."""
-    start = customer.account.billable_from
-    ended = (
-        one for one in _standings([customer], Period(start, today), today) if not one.days_left
-    )
-    return sorted(ended, key=lambda one: one.period, reverse=True)
-
-
 def _standings(customers: Sequence[Customer], within: Period, today: date) -> list[Standing]:
     found = [
         (customer, pool, owed)

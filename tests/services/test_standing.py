@@ -3,7 +3,8 @@ import pytest
 from accounts.models import Account
 from billing.models import Outlook
 from billing.services.customers import customer_of
-from billing.services.standing import past_standings, refresh_outlooks, standings
+from billing.services.recent_standing import standings_to_date
+from billing.services.standing import refresh_outlooks, standings
 from tests.cast import (
     account_row,
     btn_of,
@@ -87,7 +88,8 @@ def test_past_years_are_listed_latest_first():
     usage("2024-06-01", 450)
     run_billing("2025-02-01")
 
-    past = past_standings(customer_of(Account.objects.get()), day("2025-02-10"))
+    found = standings_to_date(customer_of(Account.objects.get()), day("2025-02-10"))
+    past = [one for one in found if not one.days_left]
 
     assert [(one.so_far, one.shortfall.cents, one.state) for one in past] == [
         (45000, 15000, "missed"),
