@@ -14,6 +14,7 @@ from billing.admin import (  # noqa: F401  # noqa: F401  # noqa: F401
     people,
     rates,
     sources,
+    special_prices,
     tariffs,
     tokens,
 )

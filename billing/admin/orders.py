@@ -1,4 +1,4 @@
-"""Services, one-time charges, discounts and contract rates."""
+"""Services and one-time charges."""
 
 from typing import Any
 
@@ -13,15 +13,13 @@ from billing.admin.account_actions import OnOpenAccount
 from billing.admin.display import Table, money, noted, span
 from billing.admin.fields import Day, Dollars, Phone, Reason
 from billing.admin.lists import ReadOnlyAdmin, column, scope
-from billing.admin.pages import MANAGER, Action
+from billing.admin.pages import Action
 from billing.admin.site import site
-from billing.models import Charge, ContractRate, Discount, Service
+from billing.models import Charge, Service
 from billing.rules import words
 from billing.rules.money import unit_price, usd
-from billing.rules.pricing import describe
 from billing.services import charges, orders
 from billing.services.library import Library
-from billing.tariffs.plans import Rate
 from billing.tariffs.schema import Version
 from billing.tariffs.terms import CATEGORIES, Kind
 
@@ -29,12 +27,8 @@ SERVICES_SHOWN, CHARGES_SHOWN = 25, 5
 MOST_CHOICES = 100
 
 
-def _version(account: Account) -> Version:
+def version_of(account: Account) -> Version:
     return Library()[account.tariff].on(timezone.localdate())
-
-
-def _unit_price(label: str) -> forms.Field:
-    return forms.DecimalField(label=label, min_value=0, max_digits=12, decimal_places=8)
 
 
 class ServiceForm(forms.Form):
@@ -58,28 +52,6 @@ class ChargeForm(forms.Form):
         help_text="It decides whether the charge counts toward a commitment.",
     )
     clause = forms.CharField(label="Tariff clause", max_length=60, required=False)
-
-
-class DiscountForm(forms.Form):
-    group: forms.Field = forms.ModelChoiceField(None, empty_label=None)
-    kind = forms.ChoiceField()
-    name = forms.CharField(max_length=100, help_text="As the bill will show it.")
-    percent = forms.DecimalField(label="Percent off calls", max_digits=7, decimal_places=4)
-    on = Day(label="Granted on", help_text="It starts with the following cycle.")
-    months = forms.IntegerField(min_value=1, max_value=1200, required=False)
-
-
-class ContractRateForm(forms.Form):
-    group: forms.Field = forms.ModelChoiceField(None, empty_label=None)
-    contract = forms.CharField(max_length=100, help_text="As filed with the commission.")
-    first_seconds = forms.IntegerField(label="Initial period, in seconds", min_value=1, initial=60)
-    first_price = _unit_price("Its price, in dollars")
-    further_seconds = forms.IntegerField(
-        label="Each increment, in seconds", min_value=1, initial=60
-    )
-    further_price = _unit_price("Each increment’s price, in dollars")
-    start = Day(label="First day")
-    last_day = Day(required=False)
 
 
 class LastDayForm(forms.Form):
@@ -117,7 +89,7 @@ class AddService(Order):
     name, title, form_class = "add_service", "Add a service", ServiceForm
 
     def get_form(self, form_class: Any = None) -> Any:
-        form, version = super().get_form(), _version(self.record)
+        form, version = super().get_form(), version_of(self.record)
         form.fields["key"].choices = [
             (key, ", ".join([one.name, *_prices(one)])) for key, one in version.services.items()
         ]
@@ -153,32 +125,6 @@ class AddCharge(Order):
         return f"{usd(charge.cents)} will be billed."
 
 
-@site.page
-class AddDiscount(Order):
-    name, title, role, form_class = "add_discount", "Grant a discount", MANAGER, DiscountForm
-
-    def get_form(self, form_class: Any = None) -> Any:
-        form, rule = super().get_form(), _version(self.record).discounts
-        form.fields["kind"].choices = [(k, k.capitalize()) for k in (rule.kinds if rule else ())]
-        return form
-
-    def perform(self, data: dict[str, Any]) -> str:
-        discount = orders.add_discount(actor=self.actor, **data)
-        return f"The discount starts on {words.day(discount.start_date)}."
-
-
-@site.page
-class AddContractRate(Order):
-    name, title, role = "add_contract_rate", "Add a contract rate", MANAGER
-    form_class = ContractRateForm
-
-    def perform(self, data: dict[str, Any]) -> str:
-        seconds = data.pop("first_seconds"), data.pop("further_seconds")
-        prices = data.pop("first_price"), data.pop("further_price")
-        orders.add_contract_rate(actor=self.actor, seconds=seconds, prices=prices, **data)
-        return "The contract rate is added, and unbilled calls are priced again."
-
-
 class End(Action):
     label, form_class = "End", LastDayForm
 
@@ -202,16 +148,6 @@ class EndService(End):
 
     def parent(self) -> Any:
         return self.record.btn.account
-
-
-@site.page
-class EndDiscount(End):
-    name, title, model, role = "end_discount", "End the discount", Discount, MANAGER
-
-
-@site.page
-class EndContractRate(End):
-    name, title, model, role = "end_contract_rate", "End the contract rate", ContractRate, MANAGER
 
 
 def _service_name(service: Service, library: Library | None = None) -> str:
@@ -257,7 +193,7 @@ class ChargeAdmin(ReadOnlyAdmin):
 
 @site.section(Account, order=34)
 def services(request: Any, account: Account) -> Table | None:
-    library, version = Library(), _version(account)
+    library, version = Library(), version_of(account)
     own = Service.objects.filter(btn__account=account).select_related("btn__account")
     shown = list(own.order_by("-id")[: SERVICES_SHOWN + 1])
     if not (shown or version.services):
@@ -280,28 +216,6 @@ def services(request: Any, account: Account) -> Table | None:
         buttons=[AddService.button(request, account)],
         more=display.list_url(Service, of=account.pk) if len(shown) > SERVICES_SHOWN else "",
     )
-
-
-@site.section(Account, order=36)
-def special_prices(request: Any, account: Account) -> Table | None:
-    version, rows = _version(account), []
-    prices: list[Any] = [
-        *Discount.objects.filter(group__account=account).select_related("group"),
-        *ContractRate.objects.filter(group__account=account).select_related("group"),
-    ]
-    for one in prices:
-        if isinstance(one, Discount):
-            name, price, end = one.name, f"{one.percent}% off calls", EndDiscount.button
-        else:
-            name, price = one.contract, describe(Rate.model_validate(one.rate))
-            end = EndContractRate.button
-        rows.append([name, price, one.group, span(one.start_date, one.end_date), end(request, one)])
-    allowed = ((AddDiscount, version.discounts), (AddContractRate, version.contract_rates))
-    buttons = [page.button(request, account) for page, rule in allowed if rule]
-    if not (rows or buttons):
-        return None
-    columns, empty = ["Name", "Price", "Group", "Days", ">"], "It pays the tariff’s rates."
-    return Table("Discounts and contract rates", columns, rows, empty, buttons=buttons)
 
 
 @site.section(Account, order=44)

@@ -170,6 +170,7 @@ def test_closing_quotes_the_fee_and_offers_the_final_bill_once_it_is_due(clerk, 
     assert "Issue the final bill" in page(clerk, on_a_mac)
     assert "Final bill 1001-20250701" in send(clerk, at("bill_account", on_a_mac))
     assert cast.totals(cast.last_bill()) == {"early_termination": "10000.00"}
+    cast.command("verify_books")  # It raises at any difference.
     assert "Issue the final bill" not in page(clerk, on_a_mac)
 
 

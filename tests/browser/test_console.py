@@ -1,5 +1,3 @@
-from datetime import timedelta
-
 from django.utils import timezone
 from playwright.sync_api import expect
 
@@ -12,7 +10,7 @@ from tests import cast
 
 def a_customer():
     """On $12,000 a year for three years since last month, which is unbilled; $4,000 is used."""
-    start = add_months(timezone.localdate() - timedelta(1), -1, 1)
+    start = add_months(timezone.localdate(), -1, 1)
     account = cast.open_account(mac=12000, term_years=3, start_date=start)
     cast.usage(start, "4000.00")
     return account, add_months(start, 1)
