@@ -116,7 +116,7 @@ class Approve(Action):
     def tables(self) -> list[Table]:
         asked = self.record
         terms = Table("The change", [], [("From", asked.old_terms), ("To", asked.new_terms)])
-        return [terms, *filter(None, [quote(self.request, asked)])]
+        return [terms, *site.sections(self.request, asked)]
 
     def perform(self, data: dict[str, Any]) -> str:
         today = self.record.group.account.day_at(timezone.now())

@@ -2,11 +2,14 @@
 
 Each choice is costed over the same days: the next twelve months, or to the end of the present
 term if that is later, since leaving a term early is paid for once and saves in every year left.
+A choice also bears the shortfalls that its own term would bind the group to after those days.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+
+from django.core.cache import cache
 
 from accounts.models import Group
 from billing.rules import words
@@ -27,6 +30,8 @@ WORTH_PERCENT, WORTH_CENTS = 2, 20_00
 # Where a tariff takes any amount, commitments are offered at these shares of past revenue.
 SAFE_PERCENTS = (50, 80)
 DRIFT_PERCENT = 25
+# Advice that took this many calls to work out is kept for a while. Signing always quotes afresh.
+MANY_CALLS, KEPT_SECONDS = 50_000, 600
 _LONGEST_CYCLE = 31
 
 
@@ -73,8 +78,18 @@ class Advice:
 def advise(group: Group, today: date) -> Advice:
     """Raises Refusal if the group cannot change now, as when a change is already scheduled."""
     today = max(today, group.account.unbilled_from)
-    plan_changes.quote(group, Request(Terms(), today))
-    ahead = _Ahead(History(group, today), today)
+    agreement_id = plan_changes.quote(group, Request(Terms(), today)).agreement_id
+    key = f"advice:{agreement_id}:{today}"
+    if not (advice := cache.get(key)):
+        history = History(group, today)
+        advice = _advise(group, _Ahead(history, today))
+        if history.calls >= MANY_CALLS:
+            cache.set(key, advice, KEPT_SECONDS)
+    return advice
+
+
+def _advise(group: Group, ahead: "_Ahead") -> Advice:
+    today = ahead.today
     days = [today, *([ahead.term_end] if today < ahead.term_end < ahead.period.end else [])]
     requests = [Request(terms, day) for terms in _open_terms(ahead.history) for day in days]
     quotes = plan_changes.quotes(group, requests, skip_refused=True) if requests else []
@@ -112,10 +127,10 @@ def _open_terms(history: History) -> Iterator[Terms]:
         if plan.mmc:
             for cents in _levels(plan.mmc.rates, yearly // YEAR, now.mmc):
                 yield Terms(key, mmc=cents)
-        for years in plan.mac.terms if plan.mac else ():
-            assert plan.mac
-            for cents in _levels(plan.mac.rates.get(years), yearly, now.mac):
-                yield Terms(key, mac=cents, term_years=years)
+        if plan.mac:
+            for years in plan.mac.terms:
+                for cents in _levels(plan.mac.rates.get(years), yearly, now.mac):
+                    yield Terms(key, mac=cents, term_years=years)
 
 
 def _levels(filed: Levels | None, revenue: int, present: int | None) -> list[int]:
@@ -145,9 +160,11 @@ class _Ahead:
 
     def staying(self) -> Option:
         terms = self.stint.terms
-        past = self._cost(terms, in_term=not terms.mac or self.today < self.term_end)
+        has_lapsed = bool(terms.mac) and self.term_end == self.today
+        name = terms.describe(self.history.version) + (", out of term" if has_lapsed else "")
+        past = self._cost(terms, in_term=not has_lapsed)
         spent = self._keeping(self.history.pool.stints, self.period.end)
-        return Option(terms.describe(self.history.version), past, None, *spent)
+        return Option(name, past, None, *spent)
 
     def changing(self, quote: Quote) -> Option:
         terms, start, stints = (
@@ -158,8 +175,9 @@ class _Ahead:
         past = self._cost(terms)
         if quote.outcome.new_agreement:
             before = self._keeping(stints, start)
-            after = self._steady(past, Period(start, self.period.end))
-            usage, shortfalls = before[0] + after[0], before[1] + after[1]
+            bound_until = max(self.period.end, add_years(start, terms.term_years or 0))
+            usage = before[0] + self._part(past, "usage", Period(start, self.period.end))
+            shortfalls = before[1] + self._part(past, "shortfalls", Period(start, bound_until))
         else:
             ended = replace(self.stint, period=Period(self.stint.period.start, start))
             raised = Stint(0, terms, Period(start, FOREVER), self.stint.term_start)
@@ -210,7 +228,7 @@ def _recommend(ahead: _Ahead, choice: Option, options: list[Option]) -> Iterator
     """A headline, then the reasons."""
     span = "over the next twelve months"
     if ahead.period != ahead.year:
-        span = f"by the end of your present term, {words.day(ahead.period.last_day)}"
+        span = f"by {words.day(ahead.period.last_day)}, when your present term ends"
     if len(ahead.history.months) < FEWEST_MONTHS:
         yield "It is too early to recommend a change."
         yield f"We need {FEWEST_MONTHS} whole months of your calls to advise you."
@@ -225,7 +243,7 @@ def _recommend(ahead: _Ahead, choice: Option, options: list[Option]) -> Iterator
             yield "It is the only one open to you."
         else:
             yield f"No change that we can price would cost you less {span}."
-        if choice.shortfalls:
+        if choice.shortfalls and len(options) > 1:
             yield f"That is so even with about {_about(choice.shortfalls)} of shortfalls to pay."
     if any(option.needs_staff_fee for option in options):
         yield "Some changes have a fee that our staff set. Ask for one, and we will quote it."
@@ -246,7 +264,7 @@ def _why_change(ahead: _Ahead, choice: Option, quote: Quote, span: str) -> Itera
         yield f"When your term ends, move to {choice.name}."
     fee = f"after the {usd(choice.charge.cents)} that it costs to change"
     fee = fee if choice.charge.cents else "and changing is free"
-    yield f"You would pay about {_about(choice.saving)} less {span} than if you did nothing, {fee}."
+    yield f"Against doing nothing, you would save about {_about(choice.saving)} {span}, {fee}."
     if not (terms.mac or terms.mmc):
         return
     counted = _yearly(choice.past, "qualifying")

@@ -51,6 +51,9 @@ class Offer:
 
     @property
     def rate(self) -> str:
+        """Blank where a contract rate would override the plan's."""
+        if any(one.holds(self.effective) for one in self.quote.group.contract_rates.all()):
+            return ""
         terms = self.quote.request.terms
         rate = rate_for(self.quote.version.plans[terms.plan], terms) if terms.plan else None
         return describe(rate) if rate else ""

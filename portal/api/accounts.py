@@ -126,7 +126,7 @@ class Accounts(Resource):
     def partial_update(self, request: Any, **kwargs: Any) -> Response:
         """Change the contact details."""
         account = self.get_object()
-        present = {name: getattr(account, name) for name in Contact().fields}
+        present = {name: getattr(account, name) for name in Contact().get_fields()}
         profile.set_contact(account, self.token.actor, **present | valid(Contact, request.data))
         return Response(self.shown(self.get_object()))
 

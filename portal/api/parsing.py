@@ -86,7 +86,7 @@ class Money(serializers.Field):
 
 
 class Day(serializers.DateField):
-    default_validators = _DAYS  # type: ignore[assignment]
+    default_validators = _DAYS
 
 
 class Phone(serializers.CharField):

@@ -64,7 +64,7 @@ class SignForm(forms.Form):
     agree = forms.BooleanField(label="I may sign for this account, and I agree to the above")
 
 
-def _requests(account: Account) -> QuerySet[ChangeRequest]:
+def requests_of(account: Account) -> QuerySet[ChangeRequest]:
     return ChangeRequest.objects.filter(group__account=account)
 
 
@@ -124,7 +124,7 @@ def request_change(request: PageRequest, account: Account, group: int) -> HttpRe
 
 @account_page
 def change_request(request: PageRequest, account: Account, id: int) -> HttpResponse:
-    asked, today = get_object_or_404(_requests(account), id=id), timezone.localdate()
+    asked, today = get_object_or_404(requests_of(account), id=id), timezone.localdate()
     form = SignForm(request.POST or None, initial={"signed_by": request.user.name})
     if form.is_valid():
         name, token = form.cleaned_data["signed_by"], request.POST.get("token", "")
@@ -149,7 +149,7 @@ def change_request(request: PageRequest, account: Account, id: int) -> HttpRespo
 @owner_page
 @require_POST
 def withdraw_request(request: PageRequest, account: Account, id: int) -> HttpResponse:
-    asked = get_object_or_404(_requests(account), id=id)
+    asked = get_object_or_404(requests_of(account), id=id)
     try:
         change_requests.withdraw(asked, actor=request.user.email)
         messages.success(request, "The request is withdrawn. Your plan stays as it is.")

@@ -8,7 +8,7 @@ from accounts.models import Account
 from billing.services.customers import customer_of, open_cycle
 from billing.services.recent_standing import standings_to_date
 from billing.services.standing import State
-from portal.pages import bills, calls, payments
+from portal.pages import advisor, bills, calls, payments
 from portal.pages.commitment import positions
 from portal.pages.scope import PageRequest, account_page
 
@@ -23,6 +23,7 @@ def overview(request: PageRequest, account: Account) -> HttpResponse:
         "unbilled_shortfalls": [one for one in unbilled if one.state == State.MISSED],
         "groups": groups,
         "position": groups[0],
+        "to_sign": advisor.requests_of(account).filter(status="approved"),
         "bills": bills.newest_first(account)[:4],
         "paid": account.payments.filter(cents__gt=0, reversal=None).last(),
         "cycle": open_cycle(account),

@@ -70,6 +70,12 @@ def test_a_stale_quote_is_replaced_and_a_double_click_signs_once(client, asked):
     assert pdf.getvalue().startswith(b"%PDF")
 
 
+def test_an_approved_request_is_on_the_overview(client, asked):
+    assert url("change_request", asked.pk) not in client.get(url("overview")).text
+    change_requests.approve(asked, actor=cast.ACTOR, today=TODAY)
+    assert url("change_request", asked.pk) in client.get(url("overview")).text
+
+
 def test_a_scheduled_change_replaces_the_advice(client, group):
     cast.change_plan("2025-08-01", today="2025-06-10", plan="plan-a")
     assert "From Aug 1, 2025: <strong>Plan A" in client.get(url("advisor")).text

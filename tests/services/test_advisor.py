@@ -33,7 +33,7 @@ def test_between_equal_costs_the_smallest_promise_is_recommended():
     advice = advise(customer("100.00"), day("2025-01-01"))
     assert advice.headline == "Move to Plan A."
     assert advice.recommended.saving == 1200_00
-    assert "about $1,200 less over the next twelve months" in advice.reasons[0]
+    assert "save about $1,200 over the next twelve months" in advice.reasons[0]
 
 
 def test_a_heavy_caller_is_sent_to_the_highest_level_that_it_would_meet():
@@ -69,6 +69,26 @@ def test_a_raised_mac_keeps_the_term_and_blends_the_year():
     raised = option(advice, "hvcp2", mac=2400_00, term_years=2)
     assert (raised.charge.cents, raised.shortfalls) == (0, 2400_00 - 1200_00)
     assert advice.headline == "Stay on your plan."
+
+
+def test_a_longer_term_is_not_sold_as_a_way_to_put_a_shortfall_off():
+    # Two months from a $1,200 shortfall, a longer term is free, and wipes that year out.
+    advice = advise(customer("100.00", 10, mac=2400, term_years=1), day("2024-11-01"))
+    longer = option(advice, "hvcp2", mac=2400_00, term_years=3)
+    assert (longer.charge.cents, longer.shortfalls) == (0, 3 * 1200_00)
+    # A MAC that it will meet is better, though it costs $2,400 − 3 × $600.
+    assert advice.recommended.terms == Terms("hvcp2", mac=600_00, term_years=3)
+    assert advice.recommended.charge.cents == 600_00
+
+
+def test_a_busy_groups_advice_is_kept_until_its_agreement_changes(monkeypatch):
+    monkeypatch.setattr("billing.services.advisor.MANY_CALLS", 1)
+    group, today = customer("100.00"), day("2025-01-01")
+    advise(group, today)
+    cast.usage("2024-12-20", "50.00")
+    assert advise(group, today).current.usage == 1200_00
+    cast.change_plan("2025-01-01", plan="plan-a")
+    assert advise(group, today).current.usage == 1250_00
 
 
 def test_too_little_history_recommends_no_change():

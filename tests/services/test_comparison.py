@@ -2,6 +2,7 @@ from random import Random
 
 import pytest
 
+from billing.models import ContractRate
 from billing.rules.agreements import Terms
 from billing.services.comparison import History
 from tests import cast
@@ -69,6 +70,35 @@ def test_directory_assistance_is_paid_for_but_does_not_count():
     cast.call("2025-01-20T12:00:00", to="4105551212")
     cost = history(account, "2025-02-01").cost(MMC_200)
     assert (cost.usage, cost.qualifying, cost.shortfalls) == (1_25, 0, 200_00)
+
+
+def test_only_the_groups_own_calls_are_priced():
+    rows = [cast.account_row(btn=btn, start_date="2025-01-01") for btn in (cast.BTN, "4105550101")]
+    cast.open_accounts(*rows)
+    cast.call("2025-01-08T12:00:00", 60)
+    cast.call("2025-01-08T12:00:00", 600, "4105550101")
+    cast.usage("2025-01-09", "30.00", "4105550101")
+    group = cast.btn_of().memberships.get().group
+    assert History(group, day("2025-02-01")).cost(PLAN_A).usage == 19
+
+
+def test_a_contract_rate_holds_whatever_the_plan():
+    account = cast.open_account(start_date="2025-01-01")
+    cast.call("2025-01-08T12:00:00", 600)
+    rate = {"clause": "3.3", "prices": {"any": ["0.01", "0.01"]}}
+    ContractRate.objects.create(group=account.groups.get(), start_date="2025-02-01", rate=rate)
+    past = history(account, "2025-02-01")
+    assert past.cost(PLAN_A).usage == past.cost(MMC_200).usage == 10
+
+
+def test_untimed_calls_in_mileage_zones_are_priced_again_by_their_length():
+    account = cast.open_account(
+        btn="4155550100", tariff="att-ca", plan="untimed", certified="yes", start_date="2025-01-01"
+    )
+    for miles in (5, 15):
+        cast.call("2025-01-08T12:00:00", 120, "4155550100", "4155550190", miles=miles)
+    cost = history(account, "2025-02-01").cost(Terms("measured"))
+    assert cost.usage == 2 * 2 * 91
 
 
 @pytest.mark.parametrize(
