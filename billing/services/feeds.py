@@ -36,7 +36,7 @@ def _quiet_feeds() -> list[Gap]:
         .order_by()
     )
     if not reach:
-        return [Gap(date.min, "No calls have been imported from a watched source.")]
+        return [Gap(date.min, "No calls have been imported from a source that billing waits for.")]
     if len(reach) > 1:
         reach.pop(None, None)  # Beside named feeds, a file with no source is a one-off.
     found = []

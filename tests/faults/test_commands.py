@@ -32,7 +32,7 @@ def test_an_import_and_a_bill_run_killed_at_random_moments(new_site, database, f
         assert 0 < site.count(table) < total
         for _ in range(2):
             process = start_and_wait_for_progress(site, command, table)
-            time.sleep(dice.uniform(0, 0.15))
+            time.sleep(dice.uniform(0, 0.3))
             kill(process)
         site.run(*command)
     check_books(site)

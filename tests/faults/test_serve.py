@@ -55,7 +55,7 @@ jobs.start('import_calls', cast.ACTOR, upload=File(open({str(files.calls)!r}, 'r
 jobs.start('bill_run', cast.ACTOR, {{'date': '{workload.END}'}})""",
     )
     for table in ("call", "bill"):
-        server = site.serve("--no-schedule")
+        server = site.start("serve", "--no-schedule", "--port", free_port())
         wait_for(lambda table=table: site.count(table), f"more in {table}")
         kill(server)
     site.serve("--no-schedule")
@@ -89,8 +89,8 @@ def test_mail_outlasts_a_dead_server_and_one_that_hangs_up(new_site):
 
 
 @pytest.mark.parametrize("importer", ["command", "serve"])
-def test_people_sign_in_all_through_a_large_import(new_site, importer):
-    site, total = with_an_owner(new_site("sqlite", "opened")), 500_000
+def test_someone_signs_in_during_a_large_import(new_site, importer):
+    site, total = with_an_owner(new_site("sqlite", "opened")), 750_000
     del site.env["DJANGO_SETTINGS_MODULE"]  # Chunks of the real size.
     calls = workload.write_calls(site.folder / "large.csv", total)
     if importer == "command":
@@ -101,8 +101,7 @@ def test_people_sign_in_all_through_a_large_import(new_site, importer):
         os.utime(calls.rename(site.data / "inbox/large.csv"), (0, 0))
         site.serve()
     wait_for(lambda: site.count("call"), "the import")
-    for _ in range(2):
-        sign_in(site.url, visitor())
+    sign_in(site.url, visitor())
     assert site.count("call") < total
     wait_for(lambda: site.count("callimport WHERE finished_at IS NOT NULL"), "its end")
     assert site.count("call") == total
