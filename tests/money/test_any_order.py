@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
     initialize,
+    invariant,
     rule,
     run_state_machine_as_test,
 )
@@ -64,13 +65,25 @@ class Books(RuleBasedStateMachine):
         rows = {"bill": self.account.bills, "line": BillLine.objects, "call": self.account.calls}
         return self.one_of(rows[scope], pick)
 
-    @initialize(terms=st.sampled_from(PLANS), cycle_day=st.sampled_from([1, 15, 31]))
-    def open(self, terms, cycle_day):
+    @initialize(
+        terms=st.sampled_from(PLANS),
+        cycle_day=st.sampled_from([1, 15, 31]),
+        pace=st.sampled_from([3, 2, 7]),
+    )
+    def open(self, terms, cycle_day, pace):
+        self.pace, self.steps = pace, 0
         cast.open_account(start_date=START, cycle_day=cycle_day, **terms)
         moves.tax("6.625", start="2024-01-01", kinds=[*moves.TAXED, "minimum_usage", "late_charge"])
         moves.fee_per_line("1.25")
         cast.usage(START, "33.33")
         self.run_billing(80)
+
+    @invariant()
+    def keep_billing(self):
+        """Left to chance alone, most entries would pile up behind the same few bills."""
+        self.steps += 1
+        if not self.steps % self.pace:
+            self.run_billing(23)
 
     @rule(days=st.sampled_from([0, 1, 16, 31, 75]))
     def run_billing(self, days):
