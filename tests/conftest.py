@@ -32,7 +32,8 @@ def empty_cache():
 
 
 @pytest.fixture
-def books(db):
-    """A database whose books must verify when the test ends."""
+def books(db, monkeypatch):
+    """A database whose books, running totals included, must verify when the test ends."""
+    monkeypatch.setattr("billing.services.calls.totals.BUSY", 1)
     yield
     assert verify_books().differences == []

@@ -2,7 +2,15 @@ from billing.models.agreements import Agreement, ContractRate, Discount, PlanCha
 from billing.models.arrears import DisconnectionNotice, LateCharge, LateReview
 from billing.models.audit import AuditEntry
 from billing.models.bills import Bill, BillingFailure, BillLine, BillRun
-from billing.models.calls import Call, CallImport, HeldCall, Pricing, RejectedRow, Source
+from billing.models.calls import (
+    Call,
+    CallImport,
+    HeldCall,
+    Pricing,
+    RejectedRow,
+    RunningTotal,
+    Source,
+)
 from billing.models.cards import Autopay, CardPayment, CardRefund, StripeCustomer
 from billing.models.carrier import Carrier
 from billing.models.change_requests import ChangeRequest
@@ -58,6 +66,7 @@ __all__ = [
     "Pricing",
     "RateCenter",
     "RejectedRow",
+    "RunningTotal",
     "Service",
     "ShortfallWarning",
     "Source",

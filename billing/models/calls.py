@@ -139,6 +139,17 @@ class Call(models.Model):
         return date.fromordinal(self.day)
 
 
+class RunningTotal(models.Model):
+    """A busy account's revenue by day from the calls posted since `start_date`."""
+
+    account = models.OneToOneField(Account, models.CASCADE, related_name="running_total")
+    start_date = models.DateField()
+    revenue = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"Unbilled calls of {self.account}"
+
+
 class HeldCall(models.Model):
     """A readable call with no owner or no price yet. It waits for staff and is retried."""
 

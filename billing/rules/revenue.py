@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -32,8 +32,10 @@ class Series(NamedTuple):
 class Tally:
     """Collects amounts into series."""
 
-    def __init__(self) -> None:
+    def __init__(self, opening: Iterable[Series] = ()) -> None:
         self._sums: dict[tuple[int, str], dict[int, int]] = defaultdict(dict)
+        for btn_id, category, days, cents in opening:
+            self._sums[btn_id, category] = dict(zip(days, cents, strict=True))
 
     def add(self, btn_id: int, category: str, day: int, cents: int) -> None:
         sums = self._sums[btn_id, category]

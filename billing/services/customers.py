@@ -66,6 +66,10 @@ def open_cycle(account: Account, start: date | None = None) -> Period:
     return Period(start, closed if closed and start < closed < end else end)
 
 
+def unbilled_period(account: Account) -> Period:
+    return Period(account.unbilled_from, FOREVER)
+
+
 def instant(account: Account, day: date) -> int:
     """The start of one of the account's days, in epoch seconds."""
     return int(midnight(day, account.zone).timestamp())

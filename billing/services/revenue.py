@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 from django.db import connection
 
-from billing.models import Bill, Call, Charge, Pricing
-from billing.models.bulk import among, ids_within, within
-from billing.rules.periods import DAY, FOREVER, Period
+from accounts.models import Account
+from billing.models import Bill, Call, Charge, Pricing, RunningTotal
+from billing.models.bulk import Windows, among, ids_within, within
+from billing.rules.periods import DAY, Period
 from billing.rules.revenue import Series, Tally
-from billing.services.customers import Customer, by_first, instants
+from billing.services.customers import Customer, by_first, instants, unbilled_period
 
 
 class Usage(NamedTuple):
@@ -51,9 +52,12 @@ class Ledger:
 
 def read_usage(periods: Sequence[tuple[Customer, Period]]) -> dict[int, list[Usage]]:
     """The calls posted in each account's period, by account id."""
+    return _usage({customer.id: instants(customer.account, period) for customer, period in periods})
+
+
+def _usage(windows: Windows) -> dict[int, list[Usage]]:
     usage = defaultdict(list)
-    if periods:
-        windows = {customer.id: instants(customer.account, period) for customer, period in periods}
+    if windows:
         clauses, params = within(Call, "posted", windows)
         with connection.cursor() as cursor:
             cursor.execute(
@@ -91,18 +95,17 @@ def read_ledgers(ends: Mapping[int, Period]) -> dict[int, Ledger]:
 
 def revenue_since(starts: Sequence[tuple[Customer, date]]) -> dict[int, list[Series]]:
     """Billed and unbilled revenue by account id, complete from each customer's date on."""
-    unbilled = [(one, Period(one.account.unbilled_from, FOREVER)) for one, _ in starts]
-    usage, charges = read_usage(unbilled), read_charges(unbilled)
-    pricings = read_pricings(usage.values())
+    accounts = [one.account for one, _ in starts]
+    calls = _running_totals(accounts)
+    calls |= call_revenue([account for account in accounts if account.id not in calls])
+    charges = read_charges([(one, unbilled_period(one.account)) for one, _ in starts])
     # A bill issued since the account was read would count its calls a second time.
     ledgers = read_ledgers(
         {one.id: Period(day, one.account.unbilled_from + DAY) for one, day in starts}
     )
     revenue = {}
     for customer, _ in starts:
-        tally = Tally()
-        for row in usage[customer.id]:
-            tally.add(row.btn_id, pricings[row.pricing_id].category, row.day, row.cents)
+        tally = Tally(calls[customer.id])
         tally_charges(tally, charges[customer.id])
         revenue[customer.id] = [
             *customer.brought_forward,
@@ -110,6 +113,27 @@ def revenue_since(starts: Sequence[tuple[Customer, date]]) -> dict[int, list[Ser
             *tally.series(),
         ]
     return revenue
+
+
+def call_revenue(accounts: Sequence[Account]) -> dict[int, list[Series]]:
+    """The revenue of each account's unbilled calls, added up afresh."""
+    usage = _usage({one.id: instants(one, unbilled_period(one)) for one in accounts})
+    pricings, revenue = read_pricings(usage.values()), {}
+    for account in accounts:
+        tally = Tally()
+        for row in usage[account.id]:
+            tally.add(row.btn_id, pricings[row.pricing_id].category, row.day, row.cents)
+        revenue[account.id] = tally.series()
+    return revenue
+
+
+def _running_totals(accounts: Sequence[Account]) -> dict[int, list[Series]]:
+    starts = {account.id: account.unbilled_from for account in accounts}
+    return {
+        total.account_id: list(map(Series._make, total.revenue))
+        for total in RunningTotal.objects.filter(account__in=among(starts))
+        if total.start_date == starts[total.account_id]
+    }
 
 
 def tally_charges(tally: Tally, charges: Iterable[Charge]) -> None:

@@ -130,6 +130,12 @@ def standings(customers: Sequence[Customer], today: date) -> list[Standing]:
     return _standings(customers, Period(today, today + DAY), today)
 
 
+def standings_to_date(customer: Customer, today: date) -> list[Standing]:
+    """The running minimums and the ended ones, latest first."""
+    found = _standings([customer], Period(customer.account.billable_from, today + DAY), today)
+    return sorted(found, key=lambda one: one.period, reverse=True)
+
+
 def _standings(customers: Sequence[Customer], within: Period, today: date) -> list[Standing]:
     found = [
         (customer, pool, owed)

@@ -14,8 +14,7 @@ from billing.rules.agreements import Terms, stint_on
 from billing.rules.revenue import Pool
 from billing.services import advisor
 from billing.services.customers import Customer, by_first, customer_of, load_customers
-from billing.services.recent_standing import standings_to_date
-from billing.services.standing import Standing, State, standings
+from billing.services.standing import Standing, State, standings, standings_to_date
 from billing.tariffs.terms import Kind
 from portal.api.access import AdviceThrottle
 from portal.api.base import Filters, Resource, today_at

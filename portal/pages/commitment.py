@@ -17,8 +17,7 @@ from billing.rules.forecast import FEWEST_DAYS
 from billing.rules.revenue import BROUGHT_FORWARD, Pool
 from billing.services import profile
 from billing.services.customers import Customer, customer_of
-from billing.services.recent_standing import standings_to_date
-from billing.services.standing import Standing, State
+from billing.services.standing import Standing, State, standings_to_date
 from billing.tariffs.plans import Plan
 from billing.tariffs.terms import CATEGORIES
 from portal.pages.charts import commitment_chart, percent

@@ -6,8 +6,7 @@ from django.utils import timezone
 
 from accounts.models import Account
 from billing.services.customers import customer_of, open_cycle
-from billing.services.recent_standing import standings_to_date
-from billing.services.standing import State
+from billing.services.standing import State, standings_to_date
 from portal.pages import advisor, bills, calls, payments
 from portal.pages.commitment import positions
 from portal.pages.scope import PageRequest, account_page

@@ -1,14 +1,17 @@
 import pytest
 
 from accounts.models import Account
-from billing.models import Outlook
+from billing.models import Outlook, RunningTotal
+from billing.services.bills.verify import verify_books
+from billing.services.calls.importing import take_back
 from billing.services.customers import customer_of
-from billing.services.recent_standing import standings_to_date
-from billing.services.standing import refresh_outlooks, standings
+from billing.services.standing import refresh_outlooks, standings, standings_to_date
 from tests.cast import (
+    ACTOR,
     account_row,
     btn_of,
     call,
+    change_plan,
     day,
     open_account,
     open_accounts,
@@ -104,3 +107,23 @@ def test_outlooks_follow_the_standings():
 
     refresh_outlooks(day("2025-06-01"))
     assert not Outlook.objects.exists()
+
+
+def test_a_busy_accounts_running_total_follows_every_change_to_its_calls(books):
+    open_account(start_date="2025-03-01")
+    steps = [
+        (lambda: usage("2025-03-10", 5), 0),
+        (lambda: call("2025-04-02T10:00:00", 600), 122),
+        (lambda: take_back(usage("2025-04-02", 9), actor=ACTOR, reason="Wrong file"), 122),
+        (lambda: usage("2025-04-02", 7), 822),
+        (lambda: change_plan("2025-04-01", mac=6000, term_years=1), 790),
+        (lambda: run_billing("2025-04-01"), 790),
+    ]
+    for step, so_far in steps:
+        step()
+        assert (RunningTotal.objects.count(), standing("2025-04-05").so_far) == (1, so_far)
+
+    RunningTotal.objects.update(revenue=[])
+    assert [one.subject for one in verify_books().differences] == ["unbilled calls"]
+    run_billing("2025-05-01")
+    assert not RunningTotal.objects.exists()

@@ -21,7 +21,7 @@ from billing.services.bills import autopay
 from billing.services.bills.basis import current_bases
 from billing.services.bills.compose import Draft, compose
 from billing.services.bills.inputs import read_inputs
-from billing.services.calls import held, repricing
+from billing.services.calls import held, repricing, totals
 from billing.services.customers import BATCH, Customer, load_customers, open_cycle
 from billing.services.library import Library
 from billing.services.money import late_charges, reviews
@@ -172,6 +172,7 @@ def _bill(accounts: list[Account], day: date, through: date, actor: str, is_dry:
             customer.account.unbilled_from = cycle.end
         update(Account, ["unbilled_from"], [(cycle.end, one.id) for one, cycle in cycles])
         customers = list(filter(is_due, customers))
+    totals.recount([account.id for account in accounts])
     return result
 
 
@@ -184,11 +185,11 @@ def _issue(drafts: list[tuple[Account, Draft]], actor: str) -> list[Issued]:
     issued, entries = [], []
     for account, draft in drafts:
         bill = draft.bill
-        totals = (bill.new_charges_cents, bill.amount_due_cents)
+        sums = (bill.new_charges_cents, bill.amount_due_cents)
         issued.append(
-            Issued(bill.number, account.number, bill.start_date, bill.period.last_day, *totals)
+            Issued(bill.number, account.number, bill.start_date, bill.period.last_day, *sums)
         )
-        after = {"new_charges": plain(totals[0]), "amount_due": plain(totals[1])}
+        after = {"new_charges": plain(sums[0]), "amount_due": plain(sums[1])}
         entries.append(audit.entry(actor, "bill.issued", bill.number, account=account, after=after))
     insert(entries)
     reviews.after_bills((draft.bill, draft.lines) for _, draft in drafts)

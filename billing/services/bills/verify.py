@@ -15,6 +15,7 @@ from billing.services import locks
 from billing.services.bills.basis import Basis
 from billing.services.bills.compose import Draft, compose
 from billing.services.bills.inputs import read_inputs
+from billing.services.calls import totals
 from billing.services.calls.explain import cents_again
 from billing.services.customers import Customer, batches, by_first, load_customers
 from billing.services.library import Library
@@ -51,6 +52,9 @@ def verify_books(progress: Callable[[float], None] | None = None) -> Verdict:
             for turn in zip_longest(*index.values()):
                 differences += _bills(customers, [row[0] for row in turn if row], library_at)
             numbers = {account.id: account.number for account in locked}
+            for id in totals.wrong(numbers):
+                problem = "their running total differs from their sum"
+                differences.append(Difference(numbers[id], "unbilled calls", problem))
             differences += (Difference(numbers[id], *rest) for id, *rest in problems(locked))
         accounts += len(batch)
         if progress:

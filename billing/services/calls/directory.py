@@ -83,7 +83,7 @@ class Directory:
     def __init__(self, library: Library) -> None:
         self.library = library
         self.lines: dict[int, Line] = {}  # By BTN id.
-        self._accounts: set[int] = set()
+        self.account_ids: set[int] = set()
         self._holders: dict[str, list[tuple[int, int, Line]]] = {}
 
     def learn_numbers(self, records: Sequence[CallRecord], origin: Origin) -> None:
@@ -105,10 +105,10 @@ class Directory:
             self._holders.setdefault(digits, []).append(holding)
 
     def learn_accounts(self, ids: Collection[int]) -> None:
-        new = set(ids) - self._accounts
+        new = set(ids) - self.account_ids
         if not new:
             return
-        self._accounts |= new
+        self.account_ids |= new
         rates = ContractRate.objects.filter(group__account__in=among(new))
         contracts = by_first((rate.group_id, rate) for rate in rates)
         accounts = list(Account.objects.filter(id__in=among(new)))

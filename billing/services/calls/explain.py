@@ -12,11 +12,11 @@ from billing.models import Bill, BillLine, Call, Pricing
 from billing.rules.agreements import Terms, check_terms, rate_for
 from billing.rules.decks import DeckPrice
 from billing.rules.money import Amount, usd
-from billing.rules.periods import FOREVER, Period
+from billing.rules.periods import Period
 from billing.rules.pricing import Meter, Step, access_charges, zone_for
 from billing.rules.rate_periods import Timetable
 from billing.services.calls.details import NO_EXTRAS, unpack
-from billing.services.customers import instants
+from billing.services.customers import instants, unbilled_period
 from billing.services.library import Library
 from billing.tariffs.plans import Rate
 from billing.tariffs.schema import Periods
@@ -28,7 +28,7 @@ def calls_posted(account: Account, period: Period) -> QuerySet[Call]:
 
 
 def unbilled_calls(account: Account) -> QuerySet[Call]:
-    return calls_posted(account, Period(account.unbilled_from, FOREVER))
+    return calls_posted(account, unbilled_period(account))
 
 
 def calls_on_bill(bill: Bill) -> QuerySet[Call]:

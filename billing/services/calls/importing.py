@@ -18,6 +18,7 @@ from billing.models import Call, CallImport, HeldCall, RejectedRow, Source
 from billing.models.bulk import among, load
 from billing.rules import words
 from billing.services import audit, locks
+from billing.services.calls import totals
 from billing.services.calls.directory import Origin, zone_named
 from billing.services.calls.rating import Rater
 from billing.services.calls.stored import from_calls, from_held
@@ -84,6 +85,7 @@ def take_back(batch: CallImport, *, actor: str, reason: str) -> int:
                     "so it cannot be taken back. Credit the wrong calls instead"
                 )
         removed = batch.calls.all().delete()[0] + batch.held_calls.all().delete()[0]
+        totals.recount(first)
         batch.taken_back_at = timezone.now()
         batch.save()
         audit.record(actor, "calls.taken_back", batch, before=batch.counts(), reason=reason)
@@ -117,6 +119,7 @@ def _import(
     progress: Callable[[float], None] | None,
 ) -> CallImport:
     origin, rater, stamp, ignored = origin_of(batch), Rater(), None, 0
+    owners: set[int] = set()
     batch.save()
     for chunk in chunks:
         with locks.all_accounts():
@@ -126,6 +129,7 @@ def _import(
             if stamp != (stamp := audit.latest_id()):
                 rater, ignored = Rater(), ignored + rater.prices.amounts_ignored
             _take(batch, chunk, origin, rater)
+        owners |= rater.directory.account_ids
         if progress:
             progress(chunk.fraction)
     batch.warnings = list(warnings)
@@ -136,6 +140,7 @@ def _import(
         )
     batch.finished_at = timezone.now()
     with locks.all_accounts():
+        totals.start_for_busy(owners)
         batch.save(update_fields=["warnings", "finished_at"])
         audit.record(batch.actor, "calls.imported", batch, after=batch.counts())
     return batch

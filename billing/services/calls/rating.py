@@ -9,6 +9,7 @@ from billing.models import Call, HeldCall
 from billing.models.bulk import load
 from billing.rules import words
 from billing.rules.numbers import Reach, is_ten_digits, reach
+from billing.services.calls import totals
 from billing.services.calls.details import NO_EXTRAS, NO_NOTES, Notes, pack
 from billing.services.calls.directory import Directory, Line, Origin, Placed
 from billing.services.calls.prices import ABROAD, TARIFFED, TIMED, PriceList
@@ -136,6 +137,10 @@ class Rater:
         # An account's calls then lie together, for the index now and for every reader later.
         self.calls.sort(key=itemgetter(_CALL.index("account_id")))
         load(Call, _CALL, self.calls)
+        revenue = itemgetter(
+            *map(_CALL.index, ("account_id", "btn_id", "pricing_id", "day", "cents"))
+        )
+        totals.add(self.directory.account_ids, map(revenue, self.calls))
         load(HeldCall, HeldRow._fields, self.held)
         self.calls, self.held = [], []
 

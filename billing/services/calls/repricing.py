@@ -9,17 +9,16 @@ from accounts.models import Account
 from billing.models import Call, HeldCall
 from billing.models.bulk import among, ids_within, update
 from billing.rules.numbers import reach
-from billing.rules.periods import FOREVER, Period
-from billing.services.calls import held
+from billing.services.calls import held, totals
 from billing.services.calls.importing import CHUNK
 from billing.services.calls.rating import Rater
 from billing.services.calls.spells import Hold, oldest_billable, too_old
 from billing.services.calls.stored import Stored, from_calls
-from billing.services.customers import Customer, instant, instants
+from billing.services.customers import Customer, instant, instants, unbilled_period
 
 
 def unbilled(accounts: Sequence[Account]) -> QuerySet[Call]:
-    windows = {a.id: instants(a, Period(a.unbilled_from, FOREVER)) for a in accounts}
+    windows = {a.id: instants(a, unbilled_period(a)) for a in accounts}
     return Call.objects.filter(id__in=ids_within(Call, "posted", windows))
 
 
@@ -44,6 +43,8 @@ def reprice(accounts: Sequence[Account], since: date = date.min, *, actor: str) 
         update(Call, ("pricing_id", "cents"), repriced)
         _replace(unpriced, rater)
         changed += len(repriced) + len(unpriced)
+    if changed:
+        totals.recount([account.id for account in accounts])
     held.retry_for([account.id for account in accounts], actor=actor)
     return changed
 
@@ -89,3 +90,4 @@ def _chunks(calls: QuerySet[Call]) -> Iterator[QuerySet[Call]]:
 def _replace(stored: Sequence[Stored], rater: Rater) -> None:
     Call.objects.filter(id__in=among([one.id for one in stored])).delete()
     rater.save()
+    totals.recount({one.account_id for one in stored if one.account_id})

@@ -1,0 +1,53 @@
+"""The manual is true: its walk-through runs, its links work, and no command is left out."""
+
+import re
+from pathlib import Path
+
+import pytest
+from django.core.management import get_commands
+
+from billing.models import HeldCall
+from tests.cast import command, last_bill, lines
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text_of(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)$", text_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_getting_started_gives_the_bill_that_it_promises(books, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = text_of("docs/getting-started.md").partition("## Open the console")[0]
+    files = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
+    for name, content in zip(("accounts.csv", "calls.csv"), files, strict=True):
+        Path(name).write_text(content)
+
+    for step in re.findall(r"^trueup (?!migrate)(.+)$", page, re.MULTILINE):
+        command(*step.split())
+
+    assert lines(last_bill()) == [("usage", "1.25"), ("mmc_shortfall", "48.70"), ("usage", "0.05")]
+    assert (HeldCall.objects.count(), len(list(Path("bills").glob("*.pdf")))) == (1, 1)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page_and_the_manual_every_command():
+    ours = [name for name, app in get_commands().items() if app in ("billing", "portal")]
+
+    assert [name for name in ours if f"`{name}`" not in text_of("docs/commands.md")] == []
+    assert [
+        page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of("README.md")
+    ] == []
