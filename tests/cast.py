@@ -21,8 +21,10 @@ from billing.rules.agreements import Terms
 from billing.rules.changes import Request
 from billing.rules.money import plain, to_cents
 from billing.services import charges, plan_changes, signup
+from billing.services.balances import balance
 from billing.services.bills import run
 from billing.services.calls.importing import import_rows
+from billing.services.money.payments import take_payment
 
 ACTOR = "clerk@example.com"
 PASSWORD = "a-made-up-password"
@@ -98,6 +100,15 @@ def change_plan(on, btn=BTN, today=None, **terms):
 def run_billing(on):
     result = run.run(day(on), actor=ACTOR)
     assert not result.failures
+    return result
+
+
+def bill_and_pay(on):
+    """Run billing, and have everyone pay at once, so that no late charge joins the story."""
+    result = run_billing(on)
+    for account in Account.objects.filter(number__in={bill.account for bill in result.bills}):
+        if (owed := balance(account)) > 0:
+            take_payment(account, day(on), owed, actor=ACTOR)
     return result
 
 

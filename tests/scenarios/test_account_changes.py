@@ -11,6 +11,7 @@ from tests.cast import (
     ACTOR,
     BTN,
     account_row,
+    bill_and_pay,
     btn_of,
     call,
     day,
@@ -18,7 +19,6 @@ from tests.cast import (
     lines,
     open_account,
     open_accounts,
-    run_billing,
     totals,
     usage,
 )
@@ -36,7 +36,7 @@ def test_a_btn_counts_from_the_day_it_joins():
     group = open_account().groups.get()
     assert (usage("2025-03-09", 10, DEPOT).held, usage("2025-03-10", 70, DEPOT).held) == (1, 1)
     groups.add_btn(group, DEPOT, day("2025-03-10"), actor=ACTOR)
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     assert totals(last_bill()) == {"usage": "70.00", "mmc_shortfall": "130.00"}
 
@@ -46,7 +46,7 @@ def test_a_btn_that_leaves_for_its_own_plan_stops_counting():
     usage("2025-03-16", 70, DEPOT)
     call("2025-03-17T10:00:00", 61, DEPOT)
     groups.remove_btn(btn_of(DEPOT), day("2025-03-17"), actor=ACTOR, terms=Terms("plan-a"))
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     # 22.50 × 15/31 = 10.89, less the 0.37 call.
     assert totals(last_bill()) == {
@@ -76,10 +76,10 @@ def test_the_primary_and_the_last_btn_cannot_leave():
 
 def test_a_new_primary_carries_the_shortfalls_from_then_on():
     group = two_sites()
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
     march = last_bill()
     groups.set_primary(group, btn_of(DEPOT), actor=ACTOR)
-    run_billing("2025-05-01")
+    bill_and_pay("2025-05-01")
 
     assert [bill.lines.get().btn.number for bill in (march, last_bill())] == [BTN, DEPOT]
 
@@ -94,7 +94,7 @@ def test_a_number_moves_to_another_customer_without_its_past_calls():
     groups.release_number(Number.objects.get(digits=DESK), day("2025-01-20"), actor=ACTOR)
     groups.add_number(btn_of(DEPOT), DESK, day("2025-01-20"), actor=ACTOR)
     usage("2025-01-18", 7, DESK)
-    run_billing("2025-02-01")
+    bill_and_pay("2025-02-01")
 
     assert [totals(last_bill(number))["usage"] for number in ("1001", "1002")] == ["10.00", "5.00"]
 
@@ -102,9 +102,9 @@ def test_a_number_moves_to_another_customer_without_its_past_calls():
 def test_a_new_cycle_day_brings_one_short_cycle_and_leaves_the_term_alone():
     account = open_account(mac=600, term_years=1, start_date="2024-05-20")
     orders.add_service(btn_of(), "toll-free", day("2024-05-20"), actor=ACTOR)
-    run_billing("2025-03-01")
+    bill_and_pay("2025-03-01")
     assert accounts.change_cycle_day(account, 15, actor=ACTOR) == day("2025-04-01")
-    run_billing("2025-06-15")
+    bill_and_pay("2025-06-15")
 
     # March 15 to April 15 has 31 days, so the short cycle's service is 5.00 × 14/31.
     assert [(str(bill.end_date), lines(bill)) for bill in account.bills.all()][-4:] == [
@@ -118,12 +118,12 @@ def test_a_new_cycle_day_brings_one_short_cycle_and_leaves_the_term_alone():
 def test_closing_brings_a_final_bill_with_the_fee_and_a_credit_for_unused_days():
     account = open_account(mac=2400, term_years=2, start_date="2025-01-01")
     orders.add_service(btn_of(), "toll-free", day("2025-01-01"), actor=ACTOR)
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
     usage("2025-04-05", 400)
     accounts.close(
         account, day("2025-04-16"), actor=ACTOR, signed_by="Pat", today=day("2025-04-10")
     )
-    run_billing("2025-04-16")
+    bill_and_pay("2025-04-16")
 
     final = last_bill()
     assert (str(final.period.last_day), final.heading["is_final"]) == ("2025-04-15", True)
@@ -132,7 +132,7 @@ def test_closing_brings_a_final_bill_with_the_fee_and_a_credit_for_unused_days()
         "recurring": "-2.50",
         "early_termination": "2200.00",
     }
-    run_billing("2025-07-01")
+    bill_and_pay("2025-07-01")
     assert last_bill() == final
     assert open_account("1002", BTN, start_date="2025-04-16").btns.get().number == BTN
 
@@ -142,17 +142,17 @@ def test_a_closed_account_is_still_billed_for_a_late_call():
     accounts.close(
         account, day("2025-04-16"), actor=ACTOR, signed_by="Pat", today=day("2025-04-16")
     )
-    run_billing("2025-06-01")
+    bill_and_pay("2025-06-01")
     assert lines(last_bill()) == [("mmc_shortfall", "100.00")]
     usage("2025-04-02", 30)
-    run_billing("2025-07-01")
+    bill_and_pay("2025-07-01")
 
     assert lines(last_bill()) == [("usage", "30.00"), ("mmc_shortfall", "-30.00")]
 
 
 def test_an_issued_bill_keeps_the_name_that_it_had():
     account = open_account()
-    run_billing("2025-02-01")
+    bill_and_pay("2025-02-01")
     accounts.update_details(account, actor=ACTOR, name="Made-up Haulage")
 
     assert last_bill().heading["customer"]["name"] == "Made-up Freight"

@@ -6,6 +6,7 @@ from billing.errors import Refusal
 from billing.models import Call, HeldCall
 from tests.cast import (
     account_row,
+    bill_and_pay,
     call,
     call_row,
     charge,
@@ -15,7 +16,6 @@ from tests.cast import (
     load_tariff,
     open_account,
     open_accounts,
-    run_billing,
     totals,
 )
 
@@ -39,7 +39,7 @@ def test_california_prices_by_zone_and_holds_what_is_not_local():
         for m in (8, 12, 13, 17, "")
     ]
     import_calls(*rows)
-    run_billing("2025-02-01")
+    bill_and_pay("2025-02-01")
 
     assert sorted((line.description[-6:], line.cents) for line in last_bill().lines.all()) == [
         ("zone 1", 182),
@@ -65,7 +65,7 @@ def test_new_york_gives_a_split_increment_to_the_period_with_most_of_it():
     open_account(btn=NEW_YORK, tariff="sbc-ny", plan="time-of-day", start_date="2025-03-01")
     call("2025-03-04T16:59:40", 120, NEW_YORK, "5185550190")
     call("2025-03-04T16:59:40", 120, NEW_YORK, "5185550190", operator="yes")
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     assert list(Call.objects.order_by("id").values_list("cents", flat=True)) == [24, 32]
     assert last_bill().heading["example_rates"]
@@ -83,7 +83,7 @@ def test_barr_tell_adds_seconds_over_the_cycle_for_each_direction():
         ),
         call_row("2025-03-04T10:00:00", 6001, category="access_terminating", queries=5, **access),
     )
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     assert [(line.description, line.cents) for line in last_bill().lines.all()] == [
         ("Originating access: minutes", 6),
@@ -96,7 +96,7 @@ def test_barr_tell_adds_seconds_over_the_cycle_for_each_direction():
 
 def test_missouri_high_volume_calling_has_three_cycles_of_grace():
     account = missourian("hvcp", mmc=333)
-    run_billing("2025-05-01")
+    bill_and_pay("2025-05-01")
 
     assert [bill.new_charges_cents for bill in account.bills.all()] == [0, 0, 0, 33300]
 
@@ -106,7 +106,7 @@ def test_what_counts_in_missouri_goes_by_the_revision_on_the_charges_date():
     for on in ("2003-02-06", "2003-02-07"):
         charge(on, 10, "international", ST_LOUIS)
         charge(on, 1, "card2", ST_LOUIS)
-    run_billing("2003-03-01")
+    bill_and_pay("2003-03-01")
 
     assert totals(last_bill())["mmc_shortfall"] == "88.00"
 
@@ -115,7 +115,7 @@ def test_a_small_business_mac_is_measured_a_twelfth_at_a_time():
     account = missourian("small-business", "2002-06-01", mac=1200, term_years=1)
     charge("2002-06-10", 130, btn=ST_LOUIS)
     charge("2002-07-10", 70, btn=ST_LOUIS)
-    run_billing("2002-08-01")
+    bill_and_pay("2002-08-01")
 
     assert [totals(bill).get("mac_shortfall") for bill in account.bills.all()] == [None, "30.00"]
 
@@ -134,7 +134,7 @@ def test_a_vpn_mac_takes_revenue_from_other_plans_under_its_id():
     charge("2024-05-01", 300, "vpn_feature", ST_LOUIS)
     charge("2024-05-01", 200, "lec_card", KANSAS_CITY)
     charge("2024-05-01", 50, "access_pass_through", KANSAS_CITY)
-    run_billing("2025-01-01")
+    bill_and_pay("2025-01-01")
 
     shortfall = last_bill().lines.get()
     assert (shortfall.btn.number, shortfall.cents) == (ST_LOUIS, 50000)
@@ -153,14 +153,14 @@ def test_new_missouri_rates_wait_for_the_accounts_next_cycle():
 def test_a_revision_reprices_unbilled_calls_and_never_alters_an_issued_bill():
     open_account(plan="plan-a", start_date="2025-03-01")
     call("2025-03-04T10:00:00", 60)
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
     march = last_bill()
     call("2025-04-08T10:00:00", 60)
     load_tariff(
         'key = "snet-md"\neffective = 2025-03-01\n[plans.plan-a]\n'
         "rate.prices.day = [0.50, 0.50]\nminimum_usage.amount = 30.00"
     )
-    run_billing("2025-05-01")
+    bill_and_pay("2025-05-01")
 
     assert lines(march) == [("usage", "0.19"), ("minimum_usage", "22.31")]
     assert lines(last_bill()) == [("usage", "0.50"), ("minimum_usage", "29.50")]
@@ -168,12 +168,12 @@ def test_a_revision_reprices_unbilled_calls_and_never_alters_an_issued_bill():
 
 def test_a_minimum_raised_for_billed_time_is_not_charged_when_a_late_call_arrives():
     open_account(plan="plan-a", start_date="2025-03-01")
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
     load_tariff(
         'key = "snet-md"\neffective = 2025-03-01\nplans.plan-a.minimum_usage.amount = 99.00'
     )
     call("2025-03-04T10:00:00", 60)
-    run_billing("2025-05-01")
+    bill_and_pay("2025-05-01")
 
     minimums = last_bill().lines.filter(kind="minimum_usage")
     assert [line.cents for line in minimums] == [-19, 9900]
@@ -186,6 +186,6 @@ def test_loading_an_earlier_file_again_takes_back_a_later_one():
     )
     loaded = [load_tariff(text)["loaded"] for text in (right, wrong, right, right)]
     open_account(plan="plan-a", start_date="2025-03-01")
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     assert (loaded, lines(last_bill())) == ([True, True, True, False], [("minimum_usage", "25.00")])

@@ -9,6 +9,7 @@ from billing.services import plan_changes
 from tests.cast import (
     ACTOR,
     BTN,
+    bill_and_pay,
     call,
     cents,
     change_plan,
@@ -18,7 +19,6 @@ from tests.cast import (
     lines,
     open_account,
     request,
-    run_billing,
     totals,
     usage,
 )
@@ -36,7 +36,7 @@ def on_a_mac(years=3, start="2024-01-01"):
         commitment_to_date=3000,
     )
     usage("2025-05-10", 600)
-    run_billing("2025-06-01")
+    bill_and_pay("2025-06-01")
     usage("2025-06-30", 400)
     return account.groups.get()
 
@@ -73,14 +73,14 @@ def test_the_quoted_charge_is_on_the_next_bill(old, words, charge, clause, is_ne
     assert (quoted["effective_date"], Agreement.objects.count()) == ("2025-07-01", 1)
 
     assert command(*arguments, "--apply")["charge"] == charge
-    run_billing("2025-07-01")
+    bill_and_pay("2025-07-01")
     assert last_bill().new_charges_cents == cents(400) + cents(charge)
 
 
 def test_a_raised_mac_blends_with_the_old_one_by_days():
     on_a_mac()
     change_plan("2025-07-01", mac=30000, term_years=3)
-    run_billing("2026-01-01")
+    bill_and_pay("2026-01-01")
 
     assert totals(last_bill())["mac_shortfall"] == "17073.97"
     shown = last_bill().heading["commitments"][0]
@@ -91,7 +91,7 @@ def test_a_new_agreement_starts_its_own_year_and_the_old_year_owes_nothing_more(
     group = on_a_mac()
     change_plan("2025-07-01", mac=6000, term_years=3)
     usage("2025-08-01", 1000)
-    run_billing("2026-07-01")
+    bill_and_pay("2026-07-01")
 
     shortfalls = [
         (str(b.end_date), totals(b).get("mac_shortfall")) for b in group.account.bills.all()
@@ -102,9 +102,9 @@ def test_a_new_agreement_starts_its_own_year_and_the_old_year_owes_nothing_more(
 def test_late_usage_lowers_a_fee_that_was_already_billed():
     on_a_mac()
     change_plan("2025-07-01", plan="")
-    run_billing("2025-07-01")
+    bill_and_pay("2025-07-01")
     usage("2025-06-15", 100)
-    run_billing("2025-08-01")
+    bill_and_pay("2025-08-01")
 
     assert lines(last_bill()) == [("usage", "100.00"), ("early_termination", "-50.00")]
 
@@ -113,7 +113,7 @@ def test_a_fee_never_rises_above_what_was_signed():
     on_a_mac()
     change_plan("2025-07-01", plan="")
     charge("2025-06-15", -100)
-    run_billing("2025-07-01")
+    bill_and_pay("2025-07-01")
 
     assert totals(last_bill())["early_termination"] == "10000.00"
 
@@ -122,7 +122,7 @@ def test_after_cancelling_calls_are_held_and_bills_stop():
     group = on_a_mac()
     call("2025-07-02T10:00:00")
     change_plan("2025-07-01", plan="")
-    run_billing("2025-10-01")
+    bill_and_pay("2025-10-01")
 
     assert str(group.account.bills.last().end_date) == "2025-07-01"
     assert HeldCall.objects.get().cause == "no_plan"
@@ -150,7 +150,7 @@ def test_a_change_dated_ahead_has_its_charge_fixed_on_the_day():
     assert (change.status, change.cents, Agreement.objects.count()) == ("scheduled", 800000, 1)
 
     usage("2025-07-10", 500)
-    run_billing("2025-08-01")
+    bill_and_pay("2025-08-01")
 
     assert totals(last_bill())["under_utilization"] == "7500.00"
 
@@ -161,7 +161,7 @@ def test_a_change_dated_ahead_can_be_withdrawn_until_then():
     with pytest.raises(Refusal, match="already scheduled"):
         change_plan("2025-07-01", mac=6000, term_years=3)
     plan_changes.withdraw(change, actor=ACTOR)
-    run_billing("2025-08-01")
+    bill_and_pay("2025-08-01")
     assert lines(last_bill()) == []
 
     applied = change_plan("2025-08-01", plan="")
@@ -191,7 +191,7 @@ def test_a_fee_can_be_waived_with_a_reason_until_it_is_billed():
         confirm(group, wanted, fee_cents=cents(10001), reason="More")
 
     plan_changes.waive(confirm(group, wanted), actor=ACTOR, reason="Flood")
-    run_billing("2025-07-01")
+    bill_and_pay("2025-07-01")
 
     assert lines(last_bill()) == [("usage", "400.00")]
     entry = AuditEntry.objects.get(event="plan.fee_waived")
@@ -202,7 +202,7 @@ def test_renewing_on_the_anniversary_is_free_and_the_last_year_is_still_measured
     open_account(mac=600, term_years=1, start_date="2024-03-10")
     assert change_plan("2025-03-10", mac=600, term_years=1).cents == 0
     call("2025-03-10T10:00:00", 60)
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     assert lines(last_bill()) == [("usage", "0.09"), ("mac_shortfall", "600.00")]
 
@@ -210,7 +210,7 @@ def test_renewing_on_the_anniversary_is_free_and_the_last_year_is_still_measured
 def test_a_lower_mmc_from_the_next_cycle_is_free():
     account = open_account()
     change = change_plan("2025-03-15", mmc=50)
-    run_billing("2025-05-01")
+    bill_and_pay("2025-05-01")
 
     assert (change.cents, str(change.effective_date)) == (0, "2025-04-01")
     assert [lines(bill) for bill in account.bills.all()][2:] == [
@@ -223,7 +223,7 @@ def test_a_lower_mmc_at_once_settles_the_old_one():
     account = open_account()
     usage("2025-03-10", 120)
     change_plan("2025-03-15", mmc=50, at_once=True)
-    run_billing("2025-05-01")
+    bill_and_pay("2025-05-01")
 
     assert [lines(bill) for bill in account.bills.all()][2:] == [
         [("usage", "120.00"), ("under_utilization", "80.00")],
@@ -234,7 +234,7 @@ def test_a_lower_mmc_at_once_settles_the_old_one():
 def test_moving_from_an_mmc_to_a_mac_is_free_and_that_cycle_owes_no_mmc():
     open_account()
     change_plan("2025-03-15", mac=2400, term_years=1)
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     assert lines(last_bill()) == []
 
@@ -242,7 +242,7 @@ def test_moving_from_an_mmc_to_a_mac_is_free_and_that_cycle_owes_no_mmc():
 def test_a_first_mmc_brings_grace_and_the_command_finds_its_plan():
     account = open_account(plan="plan-a", start_date="2025-01-01")
     command("change_plan", BTN, "--on", "2025-03-01", "--mmc", "50", "--apply")
-    run_billing("2025-06-01")
+    bill_and_pay("2025-06-01")
 
     assert [bill.new_charges_cents for bill in account.bills.all()] == [2250, 2250, 0, 0, 5000]
 
@@ -255,5 +255,5 @@ def test_where_the_tariff_has_no_rule_staff_enter_the_fee():
         command(*words)
 
     command(*words, "--fee", "750", "--reason", "Clause 9 of the contract")
-    run_billing("2025-02-01")
+    bill_and_pay("2025-02-01")
     assert lines(last_bill()) == [("early_termination", "750.00")]

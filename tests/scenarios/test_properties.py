@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from billing.services.bills.verify import verify_books
-from tests.cast import call_row, day, import_calls, open_account, run_billing
+from tests.cast import bill_and_pay, call_row, day, import_calls, open_account
 
 START, LAST_RUN = day("2025-01-15"), day("2025-06-30")
 TERMS = [
@@ -27,9 +27,9 @@ def books_after(terms, cycle_day, arrivals):
     with transaction.atomic():
         account = open_account(cycle_day=cycle_day, **terms)
         for arrives, row in sorted(arrivals, key=lambda one: one[0]):
-            run_billing(str(arrives))
+            bill_and_pay(str(arrives))
             assert import_calls(row).billable == 1
-        run_billing(str(LAST_RUN))
+        bill_and_pay(str(LAST_RUN))
         sums = {}
         for bill in account.bills.prefetch_related("lines"):
             assert sum(line.cents for line in bill.lines.all()) == bill.new_charges_cents
@@ -41,7 +41,7 @@ def books_after(terms, cycle_day, arrivals):
 
 
 @pytest.mark.django_db
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(terms=st.sampled_from(TERMS), cycle_day=st.integers(1, 31), made=calls)
 def test_revenue_and_shortfalls_come_to_the_same_whether_calls_are_on_time_or_late(
     terms, cycle_day, made

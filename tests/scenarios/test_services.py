@@ -10,6 +10,7 @@ from tests.cast import (
     ACTOR,
     BTN,
     IN_STATE,
+    bill_and_pay,
     btn_of,
     call,
     call_row,
@@ -18,7 +19,6 @@ from tests.cast import (
     last_bill,
     lines,
     open_account,
-    run_billing,
     totals,
 )
 
@@ -37,14 +37,14 @@ def californian(start="2025-03-11"):
 def test_the_first_bill_has_installation_the_part_cycle_and_a_month_in_advance():
     californian()
     order("business-line", "2025-03-11", LOS_ANGELES)
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
     assert lines(last_bill()) == [
         ("recurring", "1036.45"),
         ("recurring", "1530.00"),
         ("one_time", "75.00"),
     ]
 
-    run_billing("2025-05-01")
+    bill_and_pay("2025-05-01")
     assert lines(last_bill()) == [("recurring", "1530.00")]
 
 
@@ -53,7 +53,7 @@ def test_barr_tell_prorates_over_thirty_days():
         btn=NEW_YORK, tariff="barrtell-ny", plan="switched-access", start_date="2025-02-15"
     )
     order("trunk-port", "2025-02-15", NEW_YORK)
-    run_billing("2025-03-01")
+    bill_and_pay("2025-03-01")
 
     assert lines(last_bill()) == [
         ("recurring", "28.00"),
@@ -65,21 +65,21 @@ def test_barr_tell_prorates_over_thirty_days():
 def test_ending_a_service_credits_the_days_not_served_even_in_billed_time():
     californian("2025-03-01")
     service = order("business-line", "2025-03-01", LOS_ANGELES)
-    run_billing("2025-05-01")
+    bill_and_pay("2025-05-01")
     orders.end_service(service, day("2025-04-10"), actor=ACTOR)
-    run_billing("2025-06-01")
+    bill_and_pay("2025-06-01")
 
     # April comes to 1,530.00 × 10/30, and May to nothing.
     assert lines(last_bill()) == [("recurring", "-1020.00"), ("recurring", "-1530.00")]
-    run_billing("2025-07-01")
+    bill_and_pay("2025-07-01")
     assert lines(last_bill()) == []
 
 
 def test_a_service_entered_late_is_caught_up():
     open_account(mac=600, term_years=1)
-    run_billing("2025-03-01")
+    bill_and_pay("2025-03-01")
     order("toll-free", "2025-02-15")
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     assert lines(last_bill()) == [
         ("recurring", "2.50"),
@@ -91,9 +91,9 @@ def test_a_service_entered_late_is_caught_up():
 def test_a_service_that_starts_with_a_cycle_is_billed_on_the_bill_before():
     open_account(mac=600, term_years=1)
     order("toll-free", "2025-03-01")
-    run_billing("2025-02-01")
+    bill_and_pay("2025-02-01")
     assert lines(last_bill()) == []
-    run_billing("2025-03-01")
+    bill_and_pay("2025-03-01")
     assert lines(last_bill()) == [("recurring", "5.00")]
 
 
@@ -102,10 +102,10 @@ def test_maryland_charges_a_service_for_at_least_a_month(known_in_advance):
     account = open_account(mac=600, term_years=1)
     last = day("2025-02-03")
     service = order("toll-free", "2025-01-25", last_day=last if known_in_advance else None)
-    run_billing("2025-02-01")
+    bill_and_pay("2025-02-01")
     if not known_in_advance:
         orders.end_service(service, last, actor=ACTOR)
-    run_billing("2025-05-01")
+    bill_and_pay("2025-05-01")
 
     assert sum(bill.new_charges_cents for bill in account.bills.all()) == 500
 
@@ -113,7 +113,7 @@ def test_maryland_charges_a_service_for_at_least_a_month(known_in_advance):
 def test_toll_free_service_is_waived_with_interstate_service():
     open_account(mac=600, term_years=1)
     order("toll-free", "2025-01-15", waiver="interstate")
-    run_billing("2025-02-01")
+    bill_and_pay("2025-02-01")
 
     assert lines(last_bill()) == []
 
@@ -124,7 +124,7 @@ def test_ani_is_charged_for_each_call_and_counts_toward_no_minimum():
     import_calls(
         *(call_row(f"2025-03-0{n}T02:00:00", 60, IN_STATE, TOLL_FREE) for n in range(4, 8))
     )
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     assert totals(last_bill()) == {
         "usage": "0.60",
@@ -144,7 +144,7 @@ def test_a_trunk_groups_later_did_blocks_install_for_less():
     californian("2025-03-01")
     order("did-100", "2025-03-01", LOS_ANGELES)
     order("did-100", "2025-03-20", LOS_ANGELES, quantity=2)
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     assert totals(last_bill())["one_time"] == "826.41"  # 2 × 379.96 + 66.49
 
@@ -154,7 +154,7 @@ def test_education_first_waives_a_trunk_and_its_usage_for_a_year():
     order("bm2", "2024-03-01", LOS_ANGELES, waiver="education-first")
     for at in ("2025-02-28T10:00:00", "2025-03-01T10:00:00"):
         call(at, 60, LOS_ANGELES, "2135550190", miles=3)
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     assert [bill.new_charges_cents for bill in account.bills.all()] == [0] * 11 + [
         156400,
@@ -171,7 +171,7 @@ def test_a_previous_systems_service_is_not_installed_again():
         billed_through="2025-02-28",
     )
     order("hunting", "2024-06-10", LOS_ANGELES)
-    run_billing("2025-04-01")
+    bill_and_pay("2025-04-01")
 
     assert lines(last_bill()) == [("recurring", "0.47"), ("recurring", "0.47")]
 
@@ -191,7 +191,7 @@ def test_a_discount_starts_with_the_next_cycle():
     )
     for month in ("03", "04", "05"):
         call(f"2025-{month}-14T10:00:00", 600, NEW_YORK, "5185550190")
-    run_billing("2025-06-01")
+    bill_and_pay("2025-06-01")
 
     assert [bill.new_charges_cents for bill in account.bills.all()] == [200, 150, 200]
 
@@ -210,7 +210,7 @@ def test_a_contract_rate_replaces_the_plans_for_its_days():
         call(f"2025-01-{on}T10:00:00", 600)
     prices, start = (Decimal("0.05"), Decimal("0.04")), day("2025-01-20")
     orders.add_contract_rate(group, "MD-17", (60, 60), prices, start, actor=ACTOR, last_day=start)
-    run_billing("2025-02-01")
+    bill_and_pay("2025-02-01")
 
     assert [(line.cents, line.clause) for line in last_bill().lines.all()] == [
         (244, "4.3.1(A)"),
