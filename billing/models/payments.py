@@ -6,13 +6,14 @@ from billing.models.guards import AppendOnly
 
 
 class Payment(AppendOnly):
-    """Money in or, when negative, money out: a refund or a payment that came back."""
+    """Money in or, when negative, money out: a refund, or the undoing of a payment."""
 
     class Kind(models.TextChoices):
         PAYMENT = "payment"
         ADVANCE = "advance", "Advance payment"
         REFUND = "refund"
         RETURN = "return", "Returned payment"
+        VOID = "void", "Voided payment"
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="payments")
     reference = models.CharField(max_length=130, unique=True)

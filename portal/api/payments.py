@@ -20,7 +20,7 @@ class PaymentSerializer(s.Serializer):
     reference = s.CharField()
     kind = s.ChoiceField(Payment.Kind.values)
     date = s.DateField()
-    amount = Money(source="cents", help_text="Negative for a refund or a returned payment.")
+    amount = Money(source="cents", help_text="Negative for a refund, a return or a void.")
     method = s.CharField()
     reverses = s.IntegerField(source="reverses_id", allow_null=True)
 
@@ -35,7 +35,7 @@ class PaymentRows(Input):
 
 
 class Payments(Resource):
-    """Money in, refunds, and payments that came back."""
+    """Money in, refunds, and payments that came back or were voided."""
 
     queryset, staff_only = Payment.objects.select_related("account"), ("create",)
     serializer_class, filterset_class = PaymentSerializer, PaymentFilters

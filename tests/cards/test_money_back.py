@@ -1,4 +1,5 @@
 import pytest
+from django.core.management import CommandError
 
 from billing.errors import Refusal
 from billing.models import Mail
@@ -111,3 +112,21 @@ def test_a_debit_returned_after_clearing_ends_autopay(account, time_machine):
 
     assert (balance(account), cards.current_autopay(account)) == (300_00, None)
     assert subjects()[-2:] == ["Your payment of $300.00 came back unpaid", "Autopay is off"]
+
+
+def test_credit_that_stripe_may_be_refunding_is_not_also_refunded_by_check(account, paid, wire):
+    wire.after["post refunds"] = crash
+    with pytest.raises(Crash):
+        refund(account, 60_00)
+    with pytest.raises(Refusal, match=r"has \$40.00 of credit"):
+        payments.refund(account, cast.day("2025-04-05"), 100_00, actor=cast.ACTOR)
+
+
+def test_only_stripe_undoes_its_own_payment(account):
+    intent = pay(account)
+    notify(intent)
+    with pytest.raises(CommandError, match="Stripe reports it"):
+        cast.command("return_payment", intent.id)
+    with pytest.raises(Refusal, match="can only be refunded"):
+        payments.void_payment(account.payments.get(), actor=cast.ACTOR, reason="Wrong")
+    assert balance(account) == 0

@@ -1,4 +1,4 @@
-"""Money in, money paid back, and payments that came back."""
+"""Money in, money paid back, and payments that came back or were entered wrongly."""
 
 from typing import Any, ClassVar
 
@@ -10,14 +10,14 @@ from django.utils import timezone
 from accounts.models import Account
 from billing.admin import display
 from billing.admin.display import Table, badge, money
-from billing.admin.fields import AccountNumber, Day, Dollars, Reason
+from billing.admin.fields import AccountNumber, Day, Dollars, Reason, ReasonForm
 from billing.admin.lists import ReadOnlyAdmin, column
 from billing.admin.money.owed import RECENT, owed_table
 from billing.admin.pages import MANAGER, Action
 from billing.admin.site import site
 from billing.admin.uploads import UploadPayments
 from billing.errors import Refusal
-from billing.models import CardPayment, Payment
+from billing.models import Payment
 from billing.rules import words
 from billing.rules.money import usd
 from billing.services import balances
@@ -33,13 +33,9 @@ METHODS = [
 
 
 def _kind(payment: Payment) -> str:
-    came_back = hasattr(payment, "reversal") and badge("came back", "bad")
-    return display.together(payment.get_kind_display(), came_back)
-
-
-def _through_stripe(payment: Payment) -> CardPayment | None:
-    intent_id = payment.reference.removeprefix("returned:").partition(" ")[0]
-    return payment.account.card_payments.exclude(intent_id="").filter(intent_id=intent_id).first()
+    undoing = getattr(payment, "reversal", None)
+    fate = undoing and badge("voided" if undoing.kind == Payment.Kind.VOID else "came back", "bad")
+    return display.together(payment.get_kind_display(), fate)
 
 
 @admin.register(Payment, site=site)
@@ -70,7 +66,7 @@ def related(request: Any, payment: Payment) -> Table | None:
     others = {
         "It undoes": payment.reverses,
         "It is undone by": getattr(payment, "reversal", None),
-        "Through Stripe": _through_stripe(payment),
+        "Through Stripe": payments.through_stripe(payment),
     }
     rows = [(label, other) for label, other in others.items() if other]
     return Table("Related", [], rows) if rows else None
@@ -113,12 +109,15 @@ class Take(Action):
 
     def perform(self, data: dict[str, Any]) -> str:
         account, started_at = self.record or data["account"], timezone.now()
+        reference = _reference(f"{account.number} check", data, self.once)
+        if data["reference"]:
+            reference = payments.reference_for_reentry(reference)
         payment = payments.take_payment(
             account,
             data["day"],
             data["cents"],
             actor=self.actor,
-            reference=_reference(f"{account.number} check", data, self.once),
+            reference=reference,
             method=data["method"],
             advance=self.is_advance,
         )
@@ -217,7 +216,9 @@ class Return(Action):
 
     @classmethod
     def offered(cls, payment: Payment) -> bool:
-        return payment.cents > 0 and not (hasattr(payment, "reversal") or _through_stripe(payment))
+        return payment.cents > 0 and not (
+            hasattr(payment, "reversal") or payments.through_stripe(payment)
+        )
 
     def get_form(self, form_class: Any = None) -> Any:
         form, payment = super().get_form(form_class), self.record
@@ -234,10 +235,33 @@ class Return(Action):
         return form
 
     def perform(self, data: dict[str, Any]) -> str:
-        if _through_stripe(self.record):
-            raise Refusal("Stripe reports it when one of its payments comes back.")
         with_fee = data.get("with_fee", True)
         payments.return_payment(
             self.record, data["day"], actor=self.actor, reason=data["reason"], with_fee=with_fee
         )
         return f"{usd(self.record.cents)} is owed again."
+
+
+@site.page
+class Void(Action):
+    name, title, model = "void_payment", "Void the payment", Payment
+    form_class, is_destructive = ReasonForm, True
+
+    @classmethod
+    def offered(cls, payment: Payment) -> bool:
+        return Return.offered(payment)
+
+    def intro(self) -> str:
+        payment = self.record
+        return (
+            f"For an entry that is wrong. The {usd(payment.cents)} entered for {payment.account} "
+            f"on {words.day(payment.date)} will count as never paid. There is no fee, and the "
+            "customer is not mailed."
+        )
+
+    def perform(self, data: dict[str, Any]) -> str:
+        payments.void_payment(self.record, actor=self.actor, reason=data["reason"])
+        self.success_url = display.url_of(self.record.account)
+        return (
+            f"The payment of {usd(self.record.cents)} is voided. If money did come, enter it now."
+        )

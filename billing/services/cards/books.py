@@ -47,7 +47,9 @@ def take_back(attempt: CardPayment, id: str, cents: int, *, reason: str) -> None
     account = attempt.account
     received = account.payments.filter(reference__startswith=attempt.intent_id, cents__gt=0)
     if whole := received.filter(cents=cents, reversal=None).first():
-        payments.return_payment(whole, today(account), actor=STRIPE, reason=reason, with_fee=False)
+        payments.return_payment(
+            whole, today(account), actor=STRIPE, reason=reason, with_fee=False, stripe_says_so=True
+        )
         return
     # Only a whole payment can be returned, so a part is entered as money paid back.
     refund(attempt, id, cents, actor=STRIPE, reason=f"Taken back by the bank: {reason}")

@@ -2,7 +2,6 @@
 
 from datetime import timedelta
 
-from django.db.models import Sum
 from django.utils import timezone
 
 from billing.errors import Refusal
@@ -10,6 +9,7 @@ from billing.models import CardPayment, CardRefund
 from billing.rules.money import plain, usd
 from billing.services import audit, locks, mail
 from billing.services.cards import autopay, books, customers, gateway
+from billing.services.money.payments import refunds_under_way
 
 State = CardRefund.State
 
@@ -21,8 +21,7 @@ def refundable_cents(attempt: CardPayment) -> int:
     """What is left of this payment, so far as the account is in credit."""
     if attempt.state != CardPayment.State.PAID:
         return 0
-    asked = CardRefund.objects.filter(state=State.STARTED, card_payment__account=attempt.account_id)
-    reserved = int(asked.aggregate(cents=Sum("cents", default=0))["cents"])
+    reserved = refunds_under_way(attempt.account)
     refunded = sum(attempt.refunds.filter(state=State.SENT).values_list("cents", flat=True))
     kept = attempt.cents - refunded + sum(attempt.chargebacks.values())
     return max(min(kept, books.owing(attempt.account).in_credit) - reserved, 0)

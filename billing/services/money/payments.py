@@ -1,16 +1,19 @@
-"""Take a payment, refund one, or record that one came back.
+"""Take a payment, refund one, void one, or record that one came back.
 
 A reference names one entry for ever: repeating a call with it returns that entry and adds nothing.
 """
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import chain, count
 from uuid import uuid4
+
+from django.utils import timezone
 
 from accounts.models import Account
 from billing.errors import Refusal
 from billing.imports.values import quoted
-from billing.models import Charge, Payment
+from billing.models import CardPayment, CardRefund, Charge, Payment
 from billing.models.bulk import insert
 from billing.rules import words
 from billing.rules.money import plain, to_cents, usd
@@ -25,11 +28,13 @@ from billing.tariffs.terms import KIND_NAMES, Kind
 
 MAX_REFERENCE, MAX_METHOD = 120, 40
 FEE = "returned-check:"
+UNDONE = {Payment.Kind.RETURN.value: "returned", Payment.Kind.VOID.value: "voided"}
 EVENTS = {
     Payment.Kind.PAYMENT.value: "payment.received",
     Payment.Kind.ADVANCE.value: "payment.received_in_advance",
     Payment.Kind.REFUND.value: "payment.refunded",
     Payment.Kind.RETURN.value: "payment.returned",
+    Payment.Kind.VOID.value: "payment.voided",
 }
 
 
@@ -81,6 +86,7 @@ def refund(
             return earlier
         read = books.read_books([locked])[locked.id]
         most = min(owing_from(read, one).in_credit for one in (day, FOREVER))
+        most = max(most - refunds_under_way(locked), 0)
         if cents > most and not already_made:
             raise Refusal(
                 f"Account {locked.number} has {usd(most)} of credit to refund on "
@@ -89,8 +95,20 @@ def refund(
         return _store(payment, actor, reason)
 
 
+def refunds_under_way(account: Account) -> int:
+    """Credit that Stripe has been asked to send back, and has not yet answered for."""
+    asked = CardRefund.objects.filter(state=CardRefund.State.STARTED, card_payment__account=account)
+    return sum(asked.values_list("cents", flat=True))
+
+
 def return_payment(
-    payment: Payment, day: date, *, actor: str, reason: str = "", with_fee: bool = True
+    payment: Payment,
+    day: date,
+    *,
+    actor: str,
+    reason: str = "",
+    with_fee: bool = True,
+    stripe_says_so: bool = False,
 ) -> Payment:
     """Record that a payment came back unpaid, and tell the customer, with `reason`.
 
@@ -99,22 +117,15 @@ def return_payment(
     """
     if payment.cents < 0:
         raise Refusal(f"{quoted(payment.reference)} is money paid out, so it cannot come back")
+    if through_stripe(payment) and not stripe_says_so:
+        # Its own report of the same thing would reopen the balance a second time.
+        raise Refusal("Stripe reports it when one of its payments comes back")
     reason = checked_text(reason, "reason", required=False)
     with locks.account(payment.account_id) as account:
-        if earlier := Payment.objects.filter(reverses=payment).first():
+        if earlier := _undone(payment, Payment.Kind.RETURN):
             return earlier
         check_date(account, day, payment.date, "the payment")
-        entry = Payment(
-            account=account,
-            kind=Payment.Kind.RETURN,
-            reference=f"returned:{payment.reference}",
-            date=day,
-            cents=-payment.cents,
-            method=payment.method,
-            reverses=payment,
-        )
-        _repeated(entry)
-        _store(entry, actor, reason)
+        entry = _undo(payment, Payment.Kind.RETURN, day, actor, reason)
         fee = _charge_fee(account, payment, day, actor) if with_fee else 0
         context = {
             "amount": usd(payment.cents),
@@ -125,6 +136,35 @@ def return_payment(
         to = mail.recipients([account])[account.id]
         mail.queue(f"payment-returned:{payment.id}", to, "payment_returned", context, account)
     return entry
+
+
+def void_payment(payment: Payment, *, actor: str, reason: str) -> Payment:
+    """Undo, as of today, a payment that was entered wrongly. There is no fee and no mail.
+
+    It then counts as never made. Repeating this returns the first entry.
+    """
+    if payment.cents < 0:
+        raise Refusal(f"{quoted(payment.reference)} is money paid out, so it cannot be voided")
+    if through_stripe(payment):
+        raise Refusal(f"Stripe took {quoted(payment.reference)}, so it can only be refunded")
+    reason = checked_text(reason, "reason")
+    with locks.account(payment.account_id):
+        if earlier := _undone(payment, Payment.Kind.VOID):
+            return earlier
+        day = max(timezone.localdate(), payment.date)
+        return _undo(payment, Payment.Kind.VOID, day, actor, reason)
+
+
+def through_stripe(payment: Payment) -> CardPayment | None:
+    intent_id = (payment.reverses or payment).reference.partition(" ")[0]
+    return payment.account.card_payments.exclude(intent_id="").filter(intent_id=intent_id).first()
+
+
+def reference_for_reentry(reference: str) -> str:
+    """The reference itself or, once its payment has been undone, the next of "… (2)", "… (3)"."""
+    undone = Payment.objects.filter(reversal__isnull=False)
+    names = chain([reference], (f"{reference} ({number})" for number in count(2)))
+    return next(name for name in names if not undone.filter(reference=name).exists())
 
 
 def fee_for(payment: Payment) -> int:
@@ -190,6 +230,28 @@ def _repeated(payment: Payment) -> Payment | None:
     if earlier and (why := conflict(earlier, payment)):
         raise Refusal(f"The reference {why}")
     return earlier
+
+
+def _undone(payment: Payment, kind: str) -> Payment | None:
+    earlier = Payment.objects.filter(reverses=payment).first()
+    if earlier and earlier.kind != kind:
+        how = f"{UNDONE[earlier.kind]} on {words.day(earlier.date)}"
+        raise Refusal(f"{quoted(payment.reference)} was already {how}")
+    return earlier
+
+
+def _undo(payment: Payment, kind: str, day: date, actor: str, reason: str) -> Payment:
+    entry = Payment(
+        account=payment.account,
+        kind=kind,
+        reference=f"{UNDONE[kind]}:{payment.reference}",
+        date=day,
+        cents=-payment.cents,
+        method=payment.method,
+        reverses=payment,
+    )
+    _repeated(entry)
+    return _store(entry, actor, reason)
 
 
 def _store(payment: Payment, actor: str, reason: str = "") -> Payment:

@@ -2,10 +2,11 @@ import pytest
 from django.core.cache import cache
 
 from billing.admin.display import list_url, url_of
-from billing.models import AuditEntry, Payment
+from billing.models import AuditEntry, Mail, Payment
 from billing.services.balances import balance
 from tests import cast
 from tests.admin.money.conftest import TODAY, read, send, url
+from tests.money.moves import assert_clean, late_charges
 
 CHECK = {"cents": "330.00", "day": TODAY, "method": "check", "reference": "1042"}
 
@@ -68,3 +69,31 @@ def test_a_returned_check_is_owed_again(account, clerk, choice, fees):
     page = send(clerk, "return_payment", payment, day=TODAY, **choice)
     assert "Came back" in page and "Record a returned check" not in page
     assert (balance(account), [one.cents for one in account.charges.all()]) == (330_00, fees)
+
+
+def test_a_mistyped_check_is_voided_quietly_and_entered_again(account, clerk):
+    on_time = CHECK | {"day": "2025-04-16"}
+    send(clerk, "take_payment", account, **on_time | {"cents": "3300.00"})
+    wrong, mails = Payment.objects.get(), Mail.objects.count()
+
+    assert "Voided" in send(clerk, "void_payment", wrong, reason="A zero too many")
+    assert (balance(account), Mail.objects.count()) == (330_00, mails)
+    assert AuditEntry.objects.get(event="payment.voided").reason == "A zero too many"
+    assert "was already voided" in send(clerk, "return_payment", wrong, day=TODAY)
+
+    assert "now owes $0.00" in send(clerk, "take_payment", account, **on_time)
+    assert "already entered" in send(clerk, "take_payment", account, **on_time)
+    cast.run_billing(TODAY)
+    assert not account.charges.exists()
+    assert_clean()
+
+
+def test_a_voided_payment_leaves_its_bill_late(account, clerk):
+    send(clerk, "take_payment", account, **CHECK | {"day": "2025-04-16"})
+    cast.run_billing(TODAY)
+
+    send(clerk, "void_payment", Payment.objects.get(), reason="Another customer's")
+    cast.run_billing(TODAY)
+
+    assert late_charges() == [("2025-04-17", "4.50")]  # 1.5% of $300.00
+    assert_clean()
