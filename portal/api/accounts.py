@@ -14,7 +14,7 @@ from billing.models import Autopay
 from billing.services import balances, cards, profile, signup
 from portal.api.base import Filters, ImportReport, Resource, valid, write
 from portal.api.parsing import Input, Money, rows_field
-from portal.pages.payments import owing_now
+from portal.pages.payments import notice_in_force, owing_now
 
 MOST_ROWS = 1000
 
@@ -47,6 +47,12 @@ class Owing(s.Serializer):
     bills = UnpaidBill(many=True)
 
 
+class Notice(s.Serializer):
+    date = s.DateField()
+    earliest_date = s.DateField(help_text="The first day on which service may be disconnected.")
+    clause = s.CharField()
+
+
 class AutopayState(s.Serializer):
     available = s.BooleanField(help_text="Whether the carrier takes cards and bank debits.")
     state = s.ChoiceField([Autopay.State.ON, Autopay.State.VERIFYING, Autopay.State.OFF])
@@ -60,9 +66,16 @@ class AccountDetail(AccountSerializer):
     balance = s.SerializerMethodField(help_text="Its bills less its payments.")
     owing = s.SerializerMethodField()
     autopay = s.SerializerMethodField()
+    disconnection_notice = s.SerializerMethodField(help_text="For something still unpaid.")
 
     class Meta(AccountSerializer.Meta):
-        fields = [*AccountSerializer.Meta.fields, "balance", "owing", "autopay"]
+        fields = [
+            *AccountSerializer.Meta.fields,
+            "balance",
+            "owing",
+            "autopay",
+            "disconnection_notice",
+        ]
 
     @extend_schema_field(Money)
     def get_balance(self, account: Account) -> str:
@@ -71,6 +84,11 @@ class AccountDetail(AccountSerializer):
     @extend_schema_field(Owing)
     def get_owing(self, account: Account) -> Any:
         return Owing(owing_now(account)).data
+
+    @extend_schema_field(Notice(allow_null=True))
+    def get_disconnection_notice(self, account: Account) -> Any:
+        notice = notice_in_force(account, owing_now(account))
+        return Notice(notice).data if notice else None
 
     @extend_schema_field(AutopayState)
     def get_autopay(self, account: Account) -> Any:

@@ -7,7 +7,7 @@ from drf_spectacular.utils import extend_schema
 from rest_framework import serializers as s
 from rest_framework.decorators import action
 
-from billing.documents.bill_pdf import bill_pdf
+from billing.documents.bill_pdf import bill_pdf, call_detail_pdf
 from billing.documents.bills import bill_json
 from billing.models import Bill
 from billing.tariffs.terms import Kind
@@ -79,3 +79,10 @@ class Bills(Resource):
         """The bill as it is printed."""
         bill = self.get_object()
         return pdf(bill_pdf(bill), bill.number)
+
+    @extend_schema(responses=PDF)
+    @action(detail=True, url_path="calls-pdf")
+    def calls_pdf(self, request: Any, **kwargs: Any) -> FileResponse:
+        """Its calls alone, which some tariffs send apart from the bill."""
+        bill = self.get_object()
+        return pdf(call_detail_pdf(bill), f"calls-{bill}")

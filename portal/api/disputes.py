@@ -4,14 +4,13 @@ from typing import Any
 
 import django_filters
 from django.shortcuts import get_object_or_404
-from django.utils import timezone
 from rest_framework import serializers as s
 from rest_framework.decorators import action
 from rest_framework.exceptions import PermissionDenied, ValidationError
 
 from billing.models import Bill, Call, Dispute, DisputeMessage
 from billing.services.money import disputes
-from billing.services.money.targets import Subject
+from billing.services.money.targets import Subject, target_of
 from portal.api.base import Filters, Resource, write
 from portal.api.parsing import Day, Input, Money
 
@@ -85,9 +84,10 @@ class Disputes(Resource):
         """Open a dispute."""
         if data.keys() & {"form", "date"} and not self.token.user:
             raise PermissionDenied("Only a staff token can give `form` or `date`.")
+        subject = self._subject(data)
         dispute = disputes.open_dispute(
-            self._subject(data),
-            data.get("date") or timezone.localdate(),
+            subject,
+            data.get("date") or disputes.today_for(target_of(subject).bill),
             data.get("amount"),
             reason=data["reason"],
             actor=self.token.actor,

@@ -5,7 +5,6 @@ from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.utils import timezone
 
 from accounts.models import Account
 from billing.models import Bill
@@ -42,7 +41,7 @@ def listing(request: PageRequest, account: Account) -> HttpResponse:
 @owner_page
 def new(request: PageRequest, account: Account, bill_number: str) -> HttpResponse:
     bill = get_object_or_404(account.bills, number=bill_number)
-    subject, today = _subject(request, bill), max(timezone.localdate(), bill.date)
+    subject, today = _subject(request, bill), disputes.today_for(bill)
     target, most, last_day = (
         target_of(subject),
         disputes.disputable(subject),

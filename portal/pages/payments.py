@@ -14,10 +14,11 @@ from django.views.decorators.http import require_POST
 
 from accounts.models import Account
 from billing.errors import Refusal
-from billing.models import CardPayment
+from billing.models import CardPayment, DisconnectionNotice
 from billing.rules.money import plain
 from billing.services import balances, cards
 from billing.services.cards.autopay import TERMS
+from billing.services.money.checks import latest_day
 from portal.pages.forms import DollarsField, refusals_on
 from portal.pages.scope import PageRequest, account_page, owner_page
 
@@ -27,9 +28,20 @@ class PayForm(forms.Form):
 
 
 def owing_now(account: Account) -> balances.Owing:
-    # A bill is dated by the carrier's clock, which may have passed midnight before the customer's.
-    newest = account.bills.values_list("date", flat=True).last()
-    return balances.owing(account, max(filter(None, [timezone.localdate(), newest])))
+    today = account.day_at(timezone.now())
+    # Entries go by the carrier's clock, which may have passed midnight before the customer's.
+    ahead, entries = latest_day(account), (account.bills, account.payments, account.credits)
+    if ahead > today and any(rows.filter(date=ahead).exists() for rows in entries):
+        today = ahead
+    return balances.owing(account, today)
+
+
+def notice_in_force(account: Account, owing: balances.Owing) -> DisconnectionNotice | None:
+    """A notice for non-payment, while something that was overdue on its day is still unpaid."""
+    if not (owing.overdue and owing.due_date):
+        return None
+    notices = account.disconnection_notices.filter(withdrawn_date=None, overdue_cents__gt=0)
+    return notices.filter(date__gt=owing.due_date).first()
 
 
 def amount_due(account: Account) -> dict[str, Any]:
@@ -45,7 +57,7 @@ def amount_due(account: Account) -> dict[str, Any]:
         "takes_cards": takes_cards,
         "can_pay": takes_cards and owing.cents - pending >= cards.MINIMUM_CENTS,
         "upcoming": takes_cards and cards.next_autopay(account),
-        "notice": account.disconnection_notices.filter(withdrawn_date=None).first(),
+        "notice": notice_in_force(account, owing),
     }
 
 

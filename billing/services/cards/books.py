@@ -1,9 +1,7 @@
 """What Stripe's movements of money are in the books. Each reference starts with the intent's id."""
 
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
-
-from django.utils import timezone
 
 from accounts.models import Account
 from billing.models import CardPayment
@@ -12,33 +10,29 @@ from billing.rules.money import usd
 from billing.services import balances
 from billing.services.cards.customers import STRIPE, tell
 from billing.services.money import payments
-
-
-def today(account: Account) -> date:
-    """The later of the carrier's day and the customer's, so that no entry is left out."""
-    return max(timezone.localdate(), account.day_at(timezone.now()))
+from billing.services.money.checks import latest_day
 
 
 def owing(account: Account) -> balances.Owing:
-    return balances.owing(account, today(account))
+    return balances.owing(account, latest_day(account))
 
 
 def receive(attempt: CardPayment, charged_at: datetime) -> None:
     """A debit counts from the day it began, and autopay that we ran late from its due date."""
     account = attempt.account
-    day = min(attempt.due_date or account.day_at(charged_at), today(account))
+    day = min(attempt.due_date or account.day_at(charged_at), latest_day(account))
     payments.take_payment(account, day, attempt.cents, actor=STRIPE, **_entry(attempt))
 
 
 def restore(attempt: CardPayment, id: str, cents: int) -> None:
     account = attempt.account
-    payments.take_payment(account, today(account), cents, actor=STRIPE, **_entry(attempt, id))
+    payments.take_payment(account, latest_day(account), cents, actor=STRIPE, **_entry(attempt, id))
 
 
 def refund(attempt: CardPayment, id: str, cents: int, *, actor: str, reason: str) -> None:
     account, entry = attempt.account, _entry(attempt, id)
     payments.refund(
-        account, today(account), cents, actor=actor, reason=reason, already_made=True, **entry
+        account, latest_day(account), cents, actor=actor, reason=reason, already_made=True, **entry
     )
 
 
@@ -48,7 +42,12 @@ def take_back(attempt: CardPayment, id: str, cents: int, *, reason: str) -> None
     received = account.payments.filter(reference__startswith=attempt.intent_id, cents__gt=0)
     if whole := received.filter(cents=cents, reversal=None).first():
         payments.return_payment(
-            whole, today(account), actor=STRIPE, reason=reason, with_fee=False, stripe_says_so=True
+            whole,
+            latest_day(account),
+            actor=STRIPE,
+            reason=reason,
+            with_fee=False,
+            stripe_says_so=True,
         )
         return
     # Only a whole payment can be returned, so a part is entered as money paid back.

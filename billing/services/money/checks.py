@@ -20,9 +20,15 @@ def check_amount(cents: int) -> None:
         raise Refusal(f"The amount must be at most ${MAX_DOLLARS:,}")
 
 
+def latest_day(account: Account) -> date:
+    """The later of the carrier's day and the customer's, whichever clock a page is shown by."""
+    now = timezone.now()
+    return max(timezone.localdate(now, timezone.get_default_timezone()), account.day_at(now))
+
+
 def check_date(account: Account, day: date, earliest: date | None = None, what: str = "") -> None:
     """Refuse a day that has not come, or that is before `earliest`, the date of `what`."""
-    if day > max(timezone.localdate(), account.day_at(timezone.now())):
+    if day > latest_day(account):
         raise Refusal(f"{words.day(day)} is in the future")
     if day.year < FIRST_DATE_YEAR:
         raise Refusal(f"{words.day(day)} is before {FIRST_DATE_YEAR}")

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 from django.db.models import QuerySet
+from django.utils import timezone
 
 from accounts.models import Account, User
 from billing.errors import Refusal
@@ -41,6 +42,11 @@ def last_day(bill: Bill) -> date | None:
     """The last day on which the bill can be disputed. None if there is no deadline."""
     rule = rules_for(bill)
     return bill.date + timedelta(rule.deadline_days) if rule and rule.deadline_days else None
+
+
+def today_for(bill: Bill) -> date:
+    """The customer's day, unless the carrier's clock has already dated the bill later."""
+    return max(bill.account.day_at(timezone.now()), bill.date)
 
 
 def disputable(subject: Subject) -> int:
