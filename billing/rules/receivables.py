@@ -1,5 +1,6 @@
 """Which bills an account's money has paid: the oldest first, and disputed amounts last."""
 
+import datetime
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -15,17 +16,17 @@ class Debt(NamedTuple):
 
     bill_id: int  # Zero for a balance brought from another system.
     number: str
-    date: date
-    due_date: date
+    date: datetime.date
+    due_date: datetime.date
     cents: int
 
 
 class Money(NamedTuple):
     """A payment, a credit or, when negative, a refund."""
 
-    date: date
+    date: datetime.date
     cents: int
-    returned_date: date = FOREVER
+    returned_date: datetime.date = FOREVER
     bill_id: int | None = None  # A credit goes to its own bill first.
     settles_dispute: bool = False
 

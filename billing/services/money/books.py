@@ -1,7 +1,7 @@
 """Accounts' bills, payments, credits and disputes as the rules need them, a batch at a time."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 
 from django.db.models import Sum
@@ -37,7 +37,7 @@ def read_books(accounts: Sequence[Account]) -> dict[int, Books]:
     shown: Counter[tuple[int, date]] = Counter()
     for credit in credits:
         shown[credit.account_id, credit.posted_date] += credit.cents
-    taken_back = _late_charges_taken_back(ids)
+    taken_back = _late_charges_taken_back(books)
     bill_dates = {}
     for account_id, id, number, start, day, due, cents in (
         Bill.objects.filter(account__in=ids)
@@ -66,9 +66,9 @@ def read_books(accounts: Sequence[Account]) -> dict[int, Books]:
     return books
 
 
-def _late_charges_taken_back(account_ids: object) -> dict[int, int]:
+def _late_charges_taken_back(account_ids: Collection[int]) -> dict[int, int]:
     """By bill, what it returns of earlier bills' late charges. That is none of its own charges."""
-    charges = Charge.objects.filter(account__in=account_ids, kind=Kind.LATE_CHARGE)
+    charges = Charge.objects.filter(account__in=among(account_ids), kind=Kind.LATE_CHARGE)
     reversals = charges.filter(cents__lt=0).values("account_id")
     sums = (
         charges.filter(account__in=reversals, line__isnull=False)
