@@ -110,11 +110,12 @@ def _change_mmc(
         return Outcome(cycle.end, _free(rule if lower else plan.mmc, why))
     if on == cycle.start:
         return Outcome(on, _free(rule, "The change falls between two cycles, so it is free."))
+    if not rule:
+        return _unfiled(on, Kind.UNDER_UTILIZATION)
     (owed,) = obligations(tariff, calendar, stints, Period(on, on + DAY))
     so_far = Period(owed.period.start, on)
     unmet = owed.shortfall(revenue(so_far))
-    charge = Amount(unmet.cents, rule.clause if rule else unmet.clause, unmet.explanation)
-    return Outcome(on, charge, measured=so_far)
+    return Outcome(on, Amount(unmet.cents, rule.clause, unmet.explanation), measured=so_far)
 
 
 def _leave_term(version: Version, position: _Position, current: Stint, request: Request) -> Outcome:

@@ -149,7 +149,8 @@ def _mmc_excuse(plan: Plan, calendar: Calendar, stints: Timeline, index: int, cy
     if plan.mmc and plan.mmc.grace_cycles:
         grace_end = stints[first].period.start
         for _ in range(plan.mmc.grace_cycles):
-            grace_end = calendar.cycle(grace_end).end
+            # A takeover cuts a cycle in two, but its halves are one cycle of grace.
+            grace_end = calendar.whole(grace_end).end
         if cycle.start < grace_end:
             cycles = words.count(plan.mmc.grace_cycles, "cycle")
             clause = plan.mmc.grace_clause or plan.mmc.clause

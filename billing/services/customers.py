@@ -48,6 +48,18 @@ class Customer:
     def pool_of(self, btn_id: int, day: date) -> Pool | None:
         return next((pool for pool in self.pools if pool.has(btn_id, day)), None)
 
+    def served_until(self, btn_id: int) -> date:
+        """The day from which a BTN has no plan for good; FOREVER while it has one."""
+        served = (
+            joined.overlap(stint.period)
+            for pool in self.pools
+            for member, joined in pool.members
+            if member == btn_id
+            for stint in pool.stints
+            if stint.terms.plan
+        )
+        return max((days.end for days in served if days.days), default=self.account.start_date)
+
 
 def calendar_of(account: Account) -> Calendar:
     earlier = [(date.fromisoformat(until), day) for until, day in account.earlier_cycle_days]
@@ -62,8 +74,11 @@ def calendar_of(account: Account) -> Calendar:
 def open_cycle(account: Account, start: date | None = None) -> Period:
     """The days that the next bill will cover, or the one from `start`. Closing cuts them short."""
     start, closed = start or account.unbilled_from, account.end_date
-    end = calendar_of(account).cycle(start).end
-    return Period(start, closed if closed and start < closed < end else end)
+    cycle = calendar_of(account).cycle(start)
+    if closed == start == cycle.start:
+        # Its last cycle may be billed already. The final bill must not wait another month.
+        return Period(start, start + DAY)
+    return Period(start, closed if closed and start < closed < cycle.end else cycle.end)
 
 
 def unbilled_period(account: Account) -> Period:
@@ -161,7 +176,8 @@ def load_customers(accounts: Sequence[Account], library: Library | None = None) 
             )
             if cents:
                 day = (account.billable_from - DAY).toordinal()
-                opening.append(Series(members[id][0][0], BROUGHT_FORWARD, [day], [cents]))
+                founder, _ = min(members[id], key=lambda member: member[1].start)
+                opening.append(Series(founder, BROUGHT_FORWARD, [day], [cents]))
         tariff, own = library[account.tariff], dict(btns[account.id])
         customers.append(Customer(account, tariff, calendar_of(account), own, pools, opening))
     return customers

@@ -8,7 +8,7 @@ from billing.models import Service
 from billing.models.bulk import among
 from billing.rules.periods import DAY, FOREVER
 from billing.services import locks, orders
-from billing.services.library import Library
+from billing.services.customers import load_customers
 from billing.services.rows import BtnFinder, Faults, Imported
 
 REQUIRED = ("btn", "service", "start_date")
@@ -20,26 +20,25 @@ def import_services(path: Path, *, actor: str) -> Imported:
     faults, result = Faults(), Imported()
     rows = faults.parse(read_table(path, required=REQUIRED, optional=OPTIONAL), _read)
     with locks.all_accounts():
-        numbers, library = {row.phone("btn") for row, _ in rows}, Library()
-        finder, stored = BtnFinder(numbers), defaultdict(list)
-        for service in Service.objects.filter(btn__number__in=among(numbers)):
+        finder, stored = BtnFinder({row.phone("btn") for row, _ in rows}), defaultdict(list)
+        customers = {one.id: one for one in load_customers(finder.accounts())}
+        for service in Service.objects.filter(btn__account__in=among(customers)):
             stored[_identity(service)].append(service)
         for row, order in sorted(rows, key=lambda pair: pair[1].start_date):
             with faults.noting():
                 order.btn = finder.on(row, order.start_date)
-                account, alike = order.btn.account, stored[_identity(order)]
-                try:
-                    orders.check_order(account, library[account.tariff], order)
-                except orders.Unorderable as refusal:
-                    raise row.error(refusal.column, str(refusal)) from None
+                customer, alike = customers[order.btn.account_id], stored[_identity(order)]
                 if not alike:
-                    orders.place_order(account, order, actor)
+                    try:
+                        orders.place_order(customer, order, actor)
+                    except orders.Unorderable as refusal:
+                        raise row.error(refusal.column, str(refusal)) from None
                     result.added += 1
                     continue
                 earlier = _take_match(row, order, alike)
                 if order.end_date and order.end_date < (earlier.end_date or FOREVER):
                     same = Service.objects.filter(id=earlier.id)
-                    orders.end_all(account, same, order.end_date, actor=actor)
+                    orders.end_all(customer.account, same, order.end_date, actor=actor)
                     result.changed += 1
                 else:
                     result.unchanged += 1
@@ -49,6 +48,8 @@ def import_services(path: Path, *, actor: str) -> Imported:
 
 def _read(row: Row) -> Service:
     row.phone("btn")
+    if row.has("last_day") and row.date("last_day") < row.date("start_date"):
+        raise row.error("last_day", "The last day is before the start")
     return Service(
         service=row.text("service", max_length=40).lower(),
         start_date=row.date("start_date"),

@@ -11,11 +11,11 @@ from accounts.models import Account, Btn, Group
 from billing.errors import Refusal
 from billing.models import ContractRate, Discount, Service
 from billing.rules import words
-from billing.rules.periods import DAY, add_months
+from billing.rules.periods import DAY, FOREVER, add_months
 from billing.rules.pricing import describe
 from billing.services import audit, locks
 from billing.services.calls import repricing
-from billing.services.customers import calendar_of, check_unbilled
+from billing.services.customers import Customer, calendar_of, check_unbilled, customer_of
 from billing.services.library import Library
 from billing.tariffs.loader import Tariff
 from billing.tariffs.plans import ANY_TIME, Rate
@@ -47,12 +47,11 @@ def add_service(
     service.end_date = last_day and last_day + DAY
     service.waiver, service.trunk_group = waiver, trunk_group
     with locks.account(btn.account_id) as account:
-        check_order(account, Library()[account.tariff], service)
-        place_order(account, service, actor)
+        place_order(customer_of(account), service, actor)
     return service
 
 
-def check_order(account: Account, tariff: Tariff, order: Service) -> None:
+def _check_order(account: Account, tariff: Tariff, order: Service) -> None:
     start, version = order.start_date, tariff.on(order.start_date)
     offered = version.services.get(order.service)
     if not offered:
@@ -78,16 +77,20 @@ def check_order(account: Account, tariff: Tariff, order: Service) -> None:
         )
 
 
-def place_order(account: Account, order: Service, actor: str) -> None:
-    """Store a checked order of a locked account."""
-    start = order.start_date
+def place_order(customer: Customer, order: Service, actor: str) -> None:
+    """Check and store an order of a locked account. It ends no later than its BTN's service."""
+    account, start = customer.account, order.start_date
+    _check_order(account, customer.tariff, order)
+    until = min(customer.served_until(order.btn_id), account.end_date or FOREVER)
+    if start >= until:
+        raise Unorderable("start_date", f"{order.btn} has no plan from {words.day(until)} on")
     alike = Service.objects.filter(
         btn=order.btn, service=order.service, trunk_group=order.trunk_group
     )
     running = alike.filter(Q(end_date=None) | Q(end_date__gt=start), start_date__lte=start)
     order.earlier_units = running.aggregate(units=Sum("quantity", default=0))["units"]
-    if account.end_date:
-        order.end_date = min(order.end_date or account.end_date, account.end_date)
+    if until < (order.end_date or FOREVER):
+        order.end_date = until
     order.save()
     after = {
         "btn": order.btn.number,

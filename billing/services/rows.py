@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import TypeVar
 
-from accounts.models import Btn, Number
+from accounts.models import Account, Btn, Number
 from accounts.phones import pretty
 from billing.errors import Refusal
 from billing.imports.table import CellError, Row
@@ -75,6 +75,9 @@ class BtnFinder:
     def __init__(self, numbers: Collection[str]) -> None:
         found = Number.objects.filter(digits__in=among(numbers)).select_related("btn__account")
         self._holders = by_first((number.digits, number) for number in found)
+
+    def accounts(self) -> list[Account]:
+        return list({one.btn.account for held in self._holders.values() for (one,) in held})
 
     def on(self, row: Row, day: date, *, or_later: bool = False) -> Btn:
         """With `or_later`, a day after the number was given up finds its last holder."""

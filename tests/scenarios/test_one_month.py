@@ -94,7 +94,7 @@ def test_the_bill_shows_each_commitment(imported):
     ]
     assert shown == [
         ["mmc", "50.00", 2, None, None, None, "3.80"],
-        ["mac", "600.00", 1, 1, "2025-03-09", "5.65", "5.87"],
+        ["mac", "600.00", 1, 1, "2025-03-09", "5.65", "5.65"],
     ]
 
 

@@ -123,7 +123,7 @@ def _heading(
         "tariff": version.name,
         "example_rates": any(one.example_rates for one in versions),
         "local_service": version.local_service,
-        "is_final": account.end_date == inputs.cycle.end,
+        "is_final": account.end_date in (inputs.cycle.end, inputs.cycle.last_day),
         "btns": {str(line.btn_id): customer.btns[line.btn_id] for line in lines},
         "commitments": list(commitments(inputs, revenue)),
     }

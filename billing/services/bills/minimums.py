@@ -110,9 +110,11 @@ def _commitment(
     if not terms.mac:
         return shown
     year = next(year for year in stint.years if year.holds(days.last_day))
+    in_term = Period(max(inputs.cycle.start, stint.term.start), days.end)
     return shown | {
         "amount": plain(year_minimum(pool.stints, stint, year)[0]),
         "term_last_day": str(stint.term.last_day),
+        "this_period": plain(pool.qualifying(tariff, revenue, in_term)),
         "year_to_date": plain(pool.qualifying(tariff, revenue, Period(year.start, days.end))),
         "year_first_day": str(year.start),
         "year_last_day": str(year.last_day),

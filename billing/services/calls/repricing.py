@@ -13,7 +13,7 @@ from billing.services.calls import held, totals
 from billing.services.calls.importing import CHUNK
 from billing.services.calls.rating import Rater
 from billing.services.calls.spells import Hold, oldest_billable, too_old
-from billing.services.calls.stored import Stored, from_calls
+from billing.services.calls.stored import Stored, from_calls, from_held
 from billing.services.customers import Customer, instant, instants, unbilled_period
 
 
@@ -50,12 +50,19 @@ def reprice(accounts: Sequence[Account], since: date = date.min, *, actor: str) 
 
 
 def reassign(account: Account, numbers: Sequence[str], since: date) -> None:
-    """Look again for the owner of unbilled calls on numbers that the account has given up."""
+    """Look again for the owner of unbilled and held calls on numbers that were given up."""
     theirs = Q(caller__in=numbers) | Q(callee__in=numbers) | Q(btn__number__in=numbers)
     for calls in _chunks(unbilled([account]).filter(theirs, day__gte=since.toordinal())):
         stored, rater = list(from_calls(calls)), Rater()
         held.rate_again(rater, [one._replace(account_id=None, btn_id=None) for one in stored])
         _replace(stored, rater)
+    unserved = held.waiting().filter(theirs, account=account, cause=HeldCall.Cause.NO_PLAN)
+    waiting = [one for one in from_held(unserved) if account.day_at(one.record.started) >= since]
+    if waiting:
+        rater = Rater()
+        held.rate_again(rater, [one._replace(account_id=None, btn_id=None) for one in waiting])
+        HeldCall.objects.filter(id__in=among([one.id for one in waiting])).delete()
+        rater.save()
 
 
 def hold_too_old(customers: Sequence[Customer], bill_date: date) -> None:

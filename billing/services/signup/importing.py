@@ -11,7 +11,7 @@ from billing.imports.table import Row, read_table
 from billing.models import Agreement, AuditEntry
 from billing.models.bulk import among, insert
 from billing.rules import words
-from billing.services import audit, locks
+from billing.services import audit, groups, locks
 from billing.services.calls import held
 from billing.services.customers import by_first, load_customers
 from billing.services.library import Library
@@ -44,6 +44,7 @@ def open_accounts(rows: Iterable[Row], *, actor: str, only_new: bool = False) ->
                     raise own[0][0].row.error("account", f"account {number} already exists")
                 rows_of = [entry for (entry,) in own]
                 openings.append(Opening(rows_of, customers.get(number), library, faults))
+        _release_cancelled(entries, actor)
         extra = _claim_numbers(entries, faults)
         faults.refuse()
         result = _store(openings, extra, actor)
@@ -53,6 +54,27 @@ def open_accounts(rows: Iterable[Row], *, actor: str, only_new: bool = False) ->
     if result.added or result.changed:
         held.retry(held.waiting().filter(btn=None), actor=actor)
     return result
+
+
+def _release_cancelled(entries: Sequence[Entry], actor: str) -> None:
+    """A number whose BTN was cancelled passes to the row that wants it from a later day."""
+    wanted = {digits: entry for entry in entries for digits in entry.numbers}
+    owned = Number.objects.filter(digits__in=among(wanted), end_date=None)
+    moving = [
+        number
+        for number in owned.select_related("btn__account")
+        if (number.btn.account.number, number.btn.number)
+        != (wanted[number.digits].account, wanted[number.digits].btn)
+    ]
+    owners = {one.id: one for one in load_customers(list({one.btn.account for one in moving}))}
+    for number in moving:
+        account, start = number.btn.account, wanted[number.digits].start
+        if owners[account.id].served_until(number.btn_id) <= start:
+            groups.give_up(account, Number.objects.filter(id=number.id), start)
+            before, after = {"btn": number.btn.number}, {"on": start}
+            audit.record(
+                actor, "number.released", number, account=account, before=before, after=after
+            )
 
 
 def _claim_numbers(entries: Sequence[Entry], faults: Faults) -> list[tuple[Entry, str]]:
@@ -87,9 +109,9 @@ def _store(
 ) -> Imported:
     Account.objects.bulk_create([one.account for one in openings if one.is_new], 500)
     Btn.objects.bulk_create([btn for one in openings for btn in one.new_btns], 500)
-    groups = [group for one in openings for group in one.groups]
+    new_groups = [group for one in openings for group in one.groups]
     for is_guest in (False, True):
-        Group.objects.bulk_create([g for g in groups if bool(g.pools_into) == is_guest], 500)
+        Group.objects.bulk_create([g for g in new_groups if bool(g.pools_into) == is_guest], 500)
     Agreement.objects.bulk_create([new for one in openings for new in one.agreements], 500)
     Membership.objects.bulk_create([new for one in openings for new in one.memberships], 500)
     btn_ids = {
