@@ -66,7 +66,7 @@ def quote(request: Any, asked: ChangeRequest) -> Table | None:
     rows = [
         ("Takes effect", offer.effective),
         ("Charge", display.money(offer.charge.cents) if offer.is_priced else "Not set"),
-        ("Clause", offer.charge.clause and f"§{offer.charge.clause}"),
+        ("Clause", display.clause(offer.charge.clause)),
         ("Arithmetic", offer.charge.explanation),
     ]
     return Table(title, [], rows)

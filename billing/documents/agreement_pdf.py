@@ -88,7 +88,7 @@ def _terms(version: Version, stints: Timeline, agreement: Agreement) -> Facts:
             yield "What counts", f"{names} (§{plan.counts.clause})."
     if change := PlanChange.objects.filter(agreement=agreement).first():
         yield "Replaces", change.previous.terms.describe(version)
-        clause = f" (§{change.clause})" if change.clause else ""
+        clause = words.cited(change.clause)
         why = change.explanation.rstrip(".")
         yield "Charge for the change", f"{usd(change.cents)}. {why}{clause}."
 

@@ -110,10 +110,6 @@ def add_terms(parser: CommandParser) -> None:
     parser.add_argument("--term-years", type=int, help="the term that goes with --mac")
 
 
-def cited(clause: str) -> str:
-    return f" (§{clause})" if clause else ""
-
-
 def table(headings: Sequence[str], rows: Sequence[Sequence[str]], figures: int = 0) -> str:
     """Rows as text. The last `figures` columns are right-aligned."""
     words = len(headings) - figures

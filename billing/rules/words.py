@@ -34,3 +34,8 @@ def days(first: date, last: date) -> str:
     if first.year == last.year:
         return f"{first:%b} {first.day} – {day(last)}"
     return f"{day(first)} – {day(last)}"
+
+
+def cited(clause: str) -> str:
+    """To follow what a clause says, if there is one."""
+    return f" (§{clause})" if clause else ""

@@ -205,9 +205,8 @@ def _record(
     event, key = f"change_request.{asked.status}", f"change-request:{asked.pk}:{asked.status}"
     audit.record(actor, event, asked, account=account, after=after, reason=reason)
     page = reverse("portal:change_request", args=[account.number, asked.pk])
-    asker = account.accesses.filter(user__email=asked.requested_by, user__is_active=True)
-    to = [*mail.recipients([account])[account.id], *asker.values_list("user__email", flat=True)]
-    mail.queue(key, to, "change_request", context | {"link": settings.SITE_URL + page}, account)
+    context["link"] = settings.SITE_URL + page
+    mail.to_customer(account, key, "change_request", context, asker=asked.requested_by)
     if asked.status not in (Status.APPROVED, Status.DECLINED):
         link = settings.SITE_URL + reverse("admin:billing_changerequest_change", args=[asked.pk])
         context |= {"account": account, "link": link}

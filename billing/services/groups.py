@@ -110,22 +110,6 @@ def release_number(number: Number, on: date, *, actor: str, reason: str = "") ->
         _log(account, "number.released", number, actor, on, {"btn": number.btn.number}, {}, reason)
 
 
-def set_label(number: Number, label: str, *, actor: str) -> None:
-    with locks.account(number.btn.account_id) as account:
-        number.refresh_from_db()
-        if label != number.label:
-            before, number.label = {"label": number.label}, label
-            number.save(update_fields=["label"])
-            audit.record(
-                actor,
-                "number.labelled",
-                number,
-                account=account,
-                before=before,
-                after={"label": label},
-            )
-
-
 def give_up(account: Account, numbers: QuerySet[Number], on: date) -> None:
     """End some numbers while all accounts are locked. Their later calls look for a new owner."""
     ended = list(numbers.filter(Q(end_date=None) | Q(end_date__gt=on)))

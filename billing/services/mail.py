@@ -69,6 +69,17 @@ def queue_many(letters: Iterable[Letter]) -> None:
     Mail.objects.bulk_create(rows, ignore_conflicts=True, batch_size=500)
 
 
+def to_customer(
+    account: Account, key: str, template: str, context: Mapping[str, Any], asker: str = ""
+) -> None:
+    """Mail the account's `recipients`, and the `asker` too if they are still one of its people."""
+    to = recipients([account])[account.pk]
+    if asker:
+        people = account.accesses.filter(user__email=asker, user__is_active=True)
+        to += people.values_list("user__email", flat=True)
+    queue(key, to, template, context, account)
+
+
 def to_staff(key: str, template: str, context: Mapping[str, Any]) -> None:
     """Mail every clerk and manager."""
     staff = User.objects.filter(is_active=True, role__in=[User.Role.CLERK, User.Role.MANAGER])

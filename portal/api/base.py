@@ -5,12 +5,11 @@ from collections.abc import Callable
 from datetime import date
 from functools import cached_property, wraps
 from hashlib import sha256
-from io import BytesIO
 from typing import Any
 
 import django_filters
 from django.db.models import QuerySet
-from django.http import FileResponse, Http404
+from django.http import Http404
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from django.utils.cache import add_never_cache_headers
@@ -98,10 +97,6 @@ class DatedFilters(Filters):
 
 def today_at(account: Account) -> date:
     return account.day_at(timezone.now())
-
-
-def pdf(content: bytes, name: str) -> FileResponse:
-    return FileResponse(BytesIO(content), as_attachment=True, filename=f"{name}.pdf")
 
 
 def valid(form: type[serializers.Serializer], data: Any) -> dict[str, Any]:

@@ -11,8 +11,9 @@ from billing.documents.bill_pdf import bill_pdf, call_detail_pdf
 from billing.documents.bills import bill_json
 from billing.models import Bill
 from billing.tariffs.terms import Kind
-from portal.api.base import PDF, DatedFilters, Resource, pdf
+from portal.api.base import PDF, DatedFilters, Resource
 from portal.api.parsing import Money
+from portal.downloads import pdf_file
 
 
 class BillLine(s.Serializer):
@@ -78,11 +79,11 @@ class Bills(Resource):
     def pdf(self, request: Any, **kwargs: Any) -> FileResponse:
         """The bill as it is printed."""
         bill = self.get_object()
-        return pdf(bill_pdf(bill), bill.number)
+        return pdf_file(bill_pdf(bill), bill.number)
 
     @extend_schema(responses=PDF)
     @action(detail=True, url_path="calls-pdf")
     def calls_pdf(self, request: Any, **kwargs: Any) -> FileResponse:
         """Its calls alone, which some tariffs send apart from the bill."""
         bill = self.get_object()
-        return pdf(call_detail_pdf(bill), f"calls-{bill}")
+        return pdf_file(call_detail_pdf(bill), f"calls-{bill}")

@@ -18,9 +18,10 @@ from billing.rules.changes import Request
 from billing.services import plan_changes
 from billing.services.change_requests import Offer
 from portal.api.access import require_role
-from portal.api.base import PDF, Filters, Resource, View, pdf, today_at, valid, write
+from portal.api.base import PDF, Filters, Resource, View, today_at, valid, write
 from portal.api.commitments import TermsSerializer
 from portal.api.parsing import Day, IdFilter, Input, Money, Phone
+from portal.downloads import pdf_file
 
 
 class OfGroup(s.Serializer):
@@ -54,7 +55,7 @@ class Agreements(Resource):
         """The agreement as it is printed."""
         found = self.get_object()
         name = f"agreement-{found.group.account.number}-{found.start_date}"
-        return pdf(agreement_pdf(found), name)
+        return pdf_file(agreement_pdf(found), name)
 
 
 class Wanted(Input):

@@ -1,6 +1,5 @@
 """Comparing plans, and asking for, signing or withdrawing a change."""
 
-from io import BytesIO
 from typing import Any
 
 from django import forms
@@ -21,6 +20,7 @@ from billing.rules.periods import DAY
 from billing.services import change_requests
 from billing.services.advisor import advise
 from billing.services.customers import customer_of
+from portal.downloads import pdf_file
 from portal.pages.forms import refusals_on
 from portal.pages.scope import PageRequest, account_page, owner_page
 
@@ -161,5 +161,4 @@ def withdraw_request(request: PageRequest, account: Account, id: int) -> HttpRes
 @account_page
 def agreement(request: PageRequest, account: Account, id: int) -> FileResponse:
     found = get_object_or_404(Agreement, group__account=account, id=id)
-    name = f"agreement-{account.number}-{found.start_date}.pdf"
-    return FileResponse(BytesIO(agreement_pdf(found)), as_attachment=True, filename=name)
+    return pdf_file(agreement_pdf(found), f"agreement-{account.number}-{found.start_date}")

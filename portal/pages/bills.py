@@ -1,7 +1,6 @@
 """Bills, as they were issued."""
 
 from collections import defaultdict
-from io import BytesIO
 
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
@@ -15,6 +14,7 @@ from billing.models import Bill, BillLine
 from billing.services import profile
 from billing.services.customers import open_cycle
 from billing.tariffs.terms import Kind
+from portal.downloads import pdf_file
 from portal.pages.payments import owing_now
 from portal.pages.scope import PageRequest, account_page
 
@@ -57,4 +57,4 @@ def bill(request: PageRequest, account: Account, bill_number: str) -> HttpRespon
 def pdf(request: PageRequest, account: Account, bill_number: str) -> FileResponse:
     bill = get_object_or_404(account.bills, number=bill_number)
     name, draw = ("calls", call_detail_pdf) if "calls" in request.GET else ("bill", bill_pdf)
-    return FileResponse(BytesIO(draw(bill)), as_attachment=True, filename=f"{name}-{bill}.pdf")
+    return pdf_file(draw(bill), f"{name}-{bill}")

@@ -19,7 +19,7 @@ from billing.admin.uploads import UploadPayments
 from billing.errors import Refusal
 from billing.models import Payment
 from billing.rules import words
-from billing.rules.money import usd
+from billing.rules.money import to_cents, usd
 from billing.services import balances
 from billing.services.customers import customer_of
 from billing.services.library import Library
@@ -228,7 +228,7 @@ class Return(Action):
         )
         if rule := Library()[payment.account.tariff].on(self.today).collection.returned_check:
             fee = form.fields["with_fee"]
-            fee.label = f"Charge the fee of ${rule.fee:,.2f} (§{rule.clause})"
+            fee.label = f"Charge the fee of {usd(to_cents(rule.fee))} (§{rule.clause})"
             fee.initial = True
         else:
             del form.fields["with_fee"]

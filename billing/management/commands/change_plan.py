@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from accounts.models import Group
 from billing.errors import Refusal
-from billing.management.base import TrueupCommand, a_date, a_phone, add_terms, cited, dollars
+from billing.management.base import TrueupCommand, a_date, a_phone, add_terms, dollars
 from billing.rules import words
 from billing.rules.agreements import Terms
 from billing.rules.changes import Request
@@ -61,7 +61,7 @@ class Command(TrueupCommand):
             f"To:         {shown['new_terms']}",
             f"Effective:  {words.day(quote.outcome.effective)}",
             f"Agreement:  {'a new one' if shown['new_agreement'] else 'no new one'}",
-            f"Charge:     {usd(charge.cents)}{cited(charge.clause)}",
+            f"Charge:     {usd(charge.cents)}{words.cited(charge.clause)}",
             f"            {charge.explanation}",
         ]
         self.report(shown | {"applied": options["apply"]}, "\n".join([*lines, closing]))

@@ -2,7 +2,8 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from billing.management.base import TrueupCommand, a_duration, a_time, add_terms, cited
+from billing.management.base import TrueupCommand, a_duration, a_time, add_terms
+from billing.rules import words
 from billing.rules.agreements import Terms
 from billing.rules.money import plain, usd
 from billing.services.calls.directory import zone_named
@@ -42,5 +43,5 @@ class Command(TrueupCommand):
                 "clause": amount.clause,
                 "explanation": amount.explanation,
             },
-            f"{usd(amount.cents)}{cited(amount.clause)}\n{amount.explanation}",
+            f"{usd(amount.cents)}{words.cited(amount.clause)}\n{amount.explanation}",
         )

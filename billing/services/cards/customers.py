@@ -35,4 +35,4 @@ def title(account: Account) -> str:
 
 
 def tell(account: Account, key: str, template: str, **context: Any) -> None:
-    mail.queue(key, mail.recipients([account])[account.pk], template, context, account)
+    mail.to_customer(account, key, template, context)

@@ -45,7 +45,3 @@ def checked_text(text: str, what: str, most: int = MAX_TEXT, *, required: bool =
     if "\0" in text:
         raise Refusal(f"The {what} holds a null character")
     return text
-
-
-def citing(clause: str) -> str:
-    return f" (§{clause})" if clause else ""

@@ -9,13 +9,13 @@ from django.db.models import Sum
 
 from billing.errors import Refusal
 from billing.models import BillLine, Call, Service
+from billing.rules import words
 from billing.rules.credits import outage_credit, spread
 from billing.rules.money import Amount
 from billing.rules.recurring import whole_month
 from billing.services.bills.inputs import order_of
 from billing.services.calls.explain import calls_on_line
 from billing.services.customers import Customer
-from billing.services.money.checks import citing
 from billing.tariffs.terms import Kind
 
 
@@ -24,11 +24,11 @@ def outage_amount(customer: Customer, line: BillLine, hours: Decimal) -> Amount:
     rule = customer.tariff.on(line.bill.date).collection.outage
     if not rule or not rule.month_hours:
         raise Refusal(
-            f"This tariff has no formula for outages{citing(rule.clause if rule else '')}: "
+            f"This tariff has no formula for outages{words.cited(rule.clause if rule else '')}: "
             "enter the amount of the credit"
         )
     if line.kind != Kind.RECURRING or line.cents <= 0:
-        raise Refusal(f"An outage is credited against a monthly charge{citing(rule.clause)}")
+        raise Refusal(f"An outage is credited against a monthly charge{words.cited(rule.clause)}")
     return outage_credit(rule, hours, _monthly_charge(customer, line))
 
 

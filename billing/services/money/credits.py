@@ -142,8 +142,7 @@ def _give(
         )
         if not dispute:
             context = {"credit": credit, "amount": usd(credit.cents)}
-            to = mail.recipients([account])[account.id]
-            mail.queue(f"credit:{credit.id}", to, "credit_given", context, account)
+            mail.to_customer(account, f"credit:{credit.id}", "credit_given", context)
     return credit
 
 

@@ -170,9 +170,7 @@ def wording(notice: DisconnectionNotice) -> str:
 
 
 def _tell(notice: DisconnectionNotice, template: str) -> None:
-    account = notice.account
-    to = mail.recipients([account])[account.id]
-    mail.queue(f"{template}:{notice.id}", to, template, _context(notice), account)
+    mail.to_customer(notice.account, f"{template}:{notice.id}", template, _context(notice))
 
 
 def _context(notice: DisconnectionNotice) -> dict[str, object]:

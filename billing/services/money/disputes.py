@@ -14,7 +14,7 @@ from billing.rules.money import plain, usd
 from billing.services import audit, locks, mail
 from billing.services.library import Library
 from billing.services.money import credits, reviews
-from billing.services.money.checks import check_amount, check_date, checked_text, citing
+from billing.services.money.checks import check_amount, check_date, checked_text
 from billing.services.money.targets import Creditable, Subject, Target, target_of
 from billing.tariffs.collection import Disputes
 
@@ -192,11 +192,13 @@ def _check_tariff(rule: Disputes | None, bill: Bill, day: date, form: str) -> No
     if (last := last_day(bill)) and day > last:
         raise Refusal(
             f"The last day to dispute bill {bill} was {words.day(last)}, "
-            f"{rule.deadline_days} days after its date{citing(rule.clause)}"
+            f"{rule.deadline_days} days after its date{words.cited(rule.clause)}"
         )
     customer_class = bill.account.customer_class
     if form == Dispute.Form.ORAL and customer_class in rule.written_only:
-        raise Refusal(f"A {customer_class} customer must dispute in writing{citing(rule.clause)}")
+        raise Refusal(
+            f"A {customer_class} customer must dispute in writing{words.cited(rule.clause)}"
+        )
 
 
 def _check_open(dispute: Dispute) -> None:
@@ -225,11 +227,9 @@ def _commission(account: Account, day: date) -> str:
 
 
 def _tell_customer(dispute: Dispute, step: str, template: str, **context: object) -> None:
-    account = dispute.account
-    people = account.accesses.filter(user__email=dispute.opened_by, user__is_active=True)
-    to = [*mail.recipients([account])[account.id], *people.values_list("user__email", flat=True)]
     context |= {"dispute": dispute, "amount": usd(dispute.cents)}
-    mail.queue(f"dispute:{dispute.id}:{step}", to, template, context, account)
+    key = f"dispute:{dispute.id}:{step}"
+    mail.to_customer(dispute.account, key, template, context, asker=dispute.opened_by)
 
 
 def _tell_staff(dispute: Dispute, step: str, headline: str, text: str) -> None:

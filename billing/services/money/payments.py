@@ -133,8 +133,7 @@ def return_payment(
             "reason": reason,
             "fee": usd(fee) if fee else "",
         }
-        to = mail.recipients([account])[account.id]
-        mail.queue(f"payment-returned:{payment.id}", to, "payment_returned", context, account)
+        mail.to_customer(account, f"payment-returned:{payment.id}", "payment_returned", context)
     return entry
 
 
