@@ -9,7 +9,7 @@ from accounts.models import Account, Btn, Group, Membership, Number
 from accounts.phones import pretty
 from billing.imports.table import Row, read_table
 from billing.models import Agreement, AuditEntry
-from billing.models.bulk import among, insert
+from billing.models.bulk import among, insert, update
 from billing.rules import words
 from billing.services import audit, groups, locks
 from billing.services.calls import held
@@ -110,8 +110,12 @@ def _store(
     Account.objects.bulk_create([one.account for one in openings if one.is_new], 500)
     Btn.objects.bulk_create([btn for one in openings for btn in one.new_btns], 500)
     new_groups = [group for one in openings for group in one.groups]
+    adopted = [pair for one in openings for pair in one.adopted]
+    # An ID has only one group that is no guest, so the old one steps aside before its host exists.
+    update(Group, ["pools_into_id"], [(id, id) for id, _ in adopted])
     for is_guest in (False, True):
         Group.objects.bulk_create([g for g in new_groups if bool(g.pools_into) == is_guest], 500)
+    update(Group, ["pools_into_id"], [(host.id, id) for id, host in adopted])
     Agreement.objects.bulk_create([new for one in openings for new in one.agreements], 500)
     Membership.objects.bulk_create([new for one in openings for new in one.memberships], 500)
     btn_ids = {

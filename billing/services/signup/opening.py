@@ -43,6 +43,7 @@ class Opening:
         self.before: dict[str, Any] = {}
         self.after: dict[str, Any] = {}
         self.groups: list[Group] = []
+        self.adopted: list[tuple[int, Group]] = []  # Stored groups, each with its new host.
         self.agreements: list[Agreement] = []
         self.memberships: list[Membership] = []
         self.warnings: list[str] = []
@@ -134,14 +135,16 @@ class Opening:
             by_terms, key=lambda terms: not self._pools(terms, by_terms[terms][0][0].start)
         ):
             rows = [entry for (entry,) in by_terms[terms]]
+            can_host = self._pools(terms, rows[0].start)
             if pool := next((p for p in pools if _has_had(p, terms)), None):
                 self._join(Group(id=pool.id), pool.stints[0].period.start, rows)
-            elif (pools or self._has(entries[0].code)) and not host:
+            elif (pools or self._has(entries[0].code)) and not (host or can_host):
                 self._check_terms(rows[0], terms)
                 shared = f"the BTNs of {entries[0].code} share one agreement, but these differ"
                 self.faults.errors += (entry.row.error("plan", shared) for entry in rows)
-            elif (group := self._found(terms, rows, host)) and self._pools(terms, rows[0].start):
-                host = host or group
+            elif (group := self._found(terms, rows, host)) and can_host and not host:
+                host = group
+                self.adopted += ((pool.id, group) for pool in pools)
 
     def _has(self, code: str) -> bool:
         return any(group.code == code for group in self.groups)
@@ -197,6 +200,8 @@ class Opening:
         account = self.account
         if self.known and first.start < account.unbilled_from:
             billed = f"it is billed through {words.day(account.unbilled_from - DAY)}"
+            if account.unbilled_from == account.start_date:
+                billed = f"it only began on {words.day(account.start_date)}"
             raise first.row.error(
                 "start_date", f"a new agreement cannot start this early on the account: {billed}"
             )
