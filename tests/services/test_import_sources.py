@@ -71,7 +71,8 @@ def test_a_number_that_moves_leaves_its_earlier_calls_with_its_earlier_customer(
     groups.add_number(cast.btn_of(BAKERY), CLINICS_LINE, day("2025-03-05"), actor=ACTOR)
     times = "2025-03-04 23:59:59", "2025-03-05 00:00:00"
     succeed("import_calls", csv_of(*(call_row(at, caller=CLINICS_LINE) for at in times)))
-    assert billed() == [("clinic", 15), ("bakery", 15)]
+    in_time = Call.objects.order_by("started").values_list("account__number", "cents")
+    assert list(in_time) == [("clinic", 15), ("bakery", 15)]
 
 
 def test_a_source_remembers_its_zone_prefix_codes_and_default_account():
