@@ -12,11 +12,13 @@ from rest_framework.response import Response
 
 from accounts.models import Group, User
 from billing.documents.agreement_pdf import agreement_pdf
+from billing.errors import Refusal
 from billing.models import Agreement, PlanChange
 from billing.rules.agreements import Terms
 from billing.rules.changes import Request
 from billing.services import plan_changes
 from billing.services.change_requests import Offer
+from billing.services.money.checks import latest_day
 from portal.api.access import require_role
 from portal.api.base import PDF, Filters, Resource, View, today_at, valid, write
 from portal.api.commitments import TermsSerializer
@@ -156,6 +158,9 @@ class Changes(Resource):
     def create(self, data: dict[str, Any]) -> Any:
         """Staff: record a change that the customer has signed."""
         group, request = wanted(self, data)
+        today = today_at(group.account)
+        if data.get("signed_date", today) > latest_day(group.account):
+            raise Refusal("It cannot have been signed on a day that is still to come")
         if "fee" in data and not plan_changes.quote(group, request).outcome.unfiled:
             require_role(self.token, User.Role.MANAGER)
         change = plan_changes.confirm(
@@ -163,7 +168,7 @@ class Changes(Resource):
             request,
             actor=self.token.actor,
             signed_by=data["signed_by"],
-            today=today_at(group.account),
+            today=today,
             signed_date=data.get("signed_date"),
             token=data["quote_token"],
             fee_cents=data.get("fee"),

@@ -139,3 +139,9 @@ def test_a_customer_changes_contact_details_and_labels(customer):
     assert (changed["wants_forecast_mail"], changed["email"]) == (False, "freight@example.com")
     (number,) = customer.all("numbers/")
     assert customer.patch(f"numbers/{number['id']}/", label="Desk").json()["label"] == "Desk"
+
+
+def test_a_change_cannot_have_been_signed_in_the_future(clerk, account):
+    change = {"btn": cast.BTN, "mac": "12000.00", "term_years": 2, "signed_by": "Pat"}
+    assert error(clerk.post("changes/", **change, signed_date="2025-06-11")) == (422, "refused")
+    assert clerk.post("changes/", **change, signed_date="2025-06-10").status_code == 201

@@ -2,7 +2,7 @@ from billing.admin.display import list_url, url_of
 from billing.models import CardPayment
 from billing.services import cards
 from billing.services.balances import balance
-from billing.services.money import credits
+from billing.services.money import credits, payments
 from tests import cast
 from tests.admin.conftest import clerk, manager  # noqa: F401
 from tests.admin.money.conftest import read, send
@@ -26,6 +26,10 @@ def test_a_failure_needs_attention_until_something_is_paid(account, time_machine
     clerk = request.getfixturevalue("clerk")
     assert "1 failed card or bank payment" in read(clerk, "/admin/")
     assert "Your card was declined" in read(clerk, list_url(CardPayment, state__exact="failed"))
+    time_machine.shift(60)
+    mistake = payments.take_payment(account, DUE, 300_00, actor=cast.ACTOR)
+    payments.void_payment(mistake, actor=cast.ACTOR, reason="Another customer's")
+    assert "1 failed card or bank payment" in read(clerk, "/admin/")
     notify(pay(account))
     assert "failed card" not in read(clerk, "/admin/")
 

@@ -120,7 +120,10 @@ def _autopay(account: Account, autopay: Autopay | None) -> str:
 
 def _unpaid_failures() -> QuerySet[CardPayment]:
     since = Payment.objects.filter(
-        account=OuterRef("account"), recorded_at__gt=OuterRef("started_at")
+        account=OuterRef("account"),
+        recorded_at__gt=OuterRef("started_at"),
+        cents__gt=0,
+        reversal=None,
     )
     failed = CardPayment.objects.filter(state=CardPayment.State.FAILED)
     clearing = CardPayment.objects.filter(account=OuterRef("account"), state="pending")
