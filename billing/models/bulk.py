@@ -33,7 +33,7 @@ def load(model: type[models.Model], columns: Sequence[str], rows: Sequence[Seque
             marks = f"({', '.join(['%s'] * len(columns))})"
             size = (connection.features.max_query_params or 1) // len(columns)
             whole = len(rows) - len(rows) % size
-            runs = [list(chain.from_iterable(rows[at : at + size])) for at in range(0, whole, size)]
+            runs: Any = (list(chain(*rows[at : at + size])) for at in range(0, whole, size))
             cursor.executemany(f"{insert} {', '.join([marks] * size)}", runs)
             cursor.executemany(f"{insert} {marks}", rows[whole:])
 
@@ -97,10 +97,12 @@ def window_table(windows: Windows) -> tuple[str, list[Any]]:
 def within(model: type[models.Model], column: str, windows: Windows) -> tuple[str, list[Any]]:
     """FROM and WHERE clauses for the rows `t` whose `column` lies in their account's window."""
     table, params = window_table(windows)
-    return (
-        f"FROM {table} CROSS JOIN {model._meta.db_table} t "
-        f"WHERE t.account_id = w.id AND t.{column} >= w.low AND t.{column} < w.high"
-    ), params
+    rows = model._meta.db_table
+    inside = f"WHERE t.account_id = w.id AND t.{column} >= w.low AND t.{column} < w.high"
+    if connection.vendor == "postgresql":
+        # OFFSET 0 keeps it to the index. After a bulk load it would otherwise scan the table.
+        return f"FROM {table}, LATERAL (SELECT * FROM {rows} t {inside} OFFSET 0) t", params
+    return f"FROM {table} CROSS JOIN {rows} t {inside}", params
 
 
 def ids_within(model: type[models.Model], column: str, windows: Windows) -> RawSQL | list[Any]:

@@ -35,9 +35,9 @@ def _area_reach(area_code: str) -> Reach:
 
 
 def reach(number: str) -> Reach:
-    if is_ten_digits(number):
+    if len(number) == 10 and number.isdecimal():
         area = _area_reach(number[:3])
-        return Reach.DIRECTORY if area is Reach.DOMESTIC and number[3:] == "5551212" else area
+        return Reach.DIRECTORY if number[3:] == "5551212" and area is Reach.DOMESTIC else area
     if number in ("411", "5551212"):
         return Reach.DIRECTORY
     if number.startswith("+"):

@@ -23,7 +23,8 @@ _gave_way_at = 0.0
 def _advise(function: str) -> None:
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
-            cursor.execute(f"SELECT {function}(%s)", [_BOOKS])
+            # Compiling a batch's queries takes longer than running them.
+            cursor.execute(f"SELECT {function}(%s), set_config('jit', 'off', true)", [_BOOKS])
 
 
 @contextmanager

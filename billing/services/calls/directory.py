@@ -69,9 +69,9 @@ class Line:
         self.spell: Spell | None = None
 
     def place(self, started: datetime) -> "Placed":
-        if started.tzinfo is None:
-            started = started.replace(tzinfo=self.zone)
-        seconds = int(started.timestamp())
+        seconds = int(
+            (started if started.tzinfo else started.replace(tzinfo=self.zone)).timestamp()
+        )
         return self, seconds, self.days[seconds // QUARTER_HOUR]
 
 

@@ -1,5 +1,6 @@
 """Import calls in chunks, each in its own transaction, with every row accounted for."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -119,7 +120,7 @@ def _import(
     progress: Callable[[float], None] | None,
 ) -> CallImport:
     origin, rater, stamp, ignored = origin_of(batch), Rater(), None, 0
-    owners: set[int] = set()
+    owners: Counter[int] = Counter()
     batch.save()
     for chunk in chunks:
         with locks.all_accounts():
@@ -128,8 +129,7 @@ def _import(
             # A bill run or a plan change may have happened since the last chunk.
             if stamp != (stamp := audit.latest_id()):
                 rater, ignored = Rater(), ignored + rater.prices.amounts_ignored
-            _take(batch, chunk, origin, rater)
-        owners |= rater.directory.account_ids
+            _take(batch, chunk, origin, rater, owners)
         if progress:
             progress(chunk.fraction)
     batch.warnings = list(warnings)
@@ -140,13 +140,15 @@ def _import(
         )
     batch.finished_at = timezone.now()
     with locks.all_accounts():
-        totals.start_for_busy(owners)
+        totals.start_for_busiest(owners)
         batch.save(update_fields=["warnings", "finished_at"])
         audit.record(batch.actor, "calls.imported", batch, after=batch.counts())
     return batch
 
 
-def _take(batch: CallImport, chunk: Chunk, origin: Origin, rater: Rater) -> None:
+def _take(
+    batch: CallImport, chunk: Chunk, origin: Origin, rater: Rater, owners: Counter[int]
+) -> None:
     records, rejected = chunk.records, list(chunk.rejected)
     if zone := origin.zone:
         records = [
@@ -193,10 +195,11 @@ def _take(batch: CallImport, chunk: Chunk, origin: Origin, rater: Rater) -> None
             seen[call_id] = record
         else:
             batch.not_billable += 1
+    owners.update(rater.column("account_id"))
     batch.billable += len(rater.calls)
     batch.held += len(rater.held)
     batch.rejected += len(rejected)
-    if latest := rater.latest_start():
+    if latest := max(rater.column("started"), default=None):
         moment = datetime.fromtimestamp(latest, UTC)
         batch.last_call_at = max(moment, batch.last_call_at or moment)
     HeldCall.objects.filter(id__in=among(replaced)).delete()

@@ -1,5 +1,6 @@
 """Turn call records into priced calls and held ones."""
 
+from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ _CALL = (
     *("started", "posted", "day", "pricing_id", "cents", "queries"),
 )
 _BY_TIME = {"", *TARIFFED, *TIMED, *ABROAD}
+_DOMESTIC = Reach.DOMESTIC  # Looking a member up costs as much as a function call.
 _STANDS_IN = Notes(stands_in=True)
 
 
@@ -55,7 +57,9 @@ class Rater:
         extras = extras or NO_EXTRAS
         to, holder = reach(callee), self.directory.holder
         placed = None
-        if extras.category in ACCESS_CATEGORIES:
+        if to is _DOMESTIC and millis and not code and extras is NO_EXTRAS:
+            placed = holder(caller, started)  # As for most calls, the rules below come to this.
+        elif extras.category in ACCESS_CATEGORIES:
             if not (millis or extras.queries):
                 return False
         elif not extras.answered or (extras.category in _BY_TIME and not millis):
@@ -129,8 +133,9 @@ class Rater:
             HeldRow(record.call_id, batch_id, *owner, *call, details, why.cause.value, why.reason)
         )
 
-    def latest_start(self) -> int | None:
-        return max(map(itemgetter(_CALL.index("started")), self.calls), default=None)
+    def column(self, name: str) -> Iterator[int]:
+        """One field of each call that is waiting to be saved."""
+        return map(itemgetter(_CALL.index(name)), self.calls)
 
     def save(self) -> None:
         self.prices.save()

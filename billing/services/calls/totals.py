@@ -4,6 +4,7 @@ Whatever adds calls must `add` them, and whatever changes, removes or bills call
 Callers hold the accounts' locks. Bills are always made from the calls themselves.
 """
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 
 from django.db import connection
@@ -12,14 +13,19 @@ from accounts.models import Account
 from billing.models import Call, Pricing, RunningTotal
 from billing.models.bulk import among, insert, within
 from billing.rules.revenue import Series, Tally
-from billing.services.customers import instants, unbilled_period
+from billing.services.customers import BATCH, instants, unbilled_period
 from billing.services.revenue import call_revenue
 
 BUSY = 2000  # Unbilled calls. Fewer are added up in a few milliseconds.
 
 
-def start_for_busy(account_ids: Collection[int]) -> None:
-    """Begin totals for those of these accounts that have become busy."""
+def start_for_busiest(calls: Counter[int]) -> None:
+    """After an import of these numbers of calls by account, see which have become busy."""
+    ranked = enumerate(calls.most_common())
+    _start_if_busy([id for place, (id, count) in ranked if count >= BUSY or place < BATCH])
+
+
+def _start_if_busy(account_ids: Collection[int]) -> None:
     accounts = Account.objects.filter(id__in=among(account_ids), running_total=None)
     lean = accounts.only("time_zone", "unbilled_from").order_by()
     if windows := {one.id: instants(one, unbilled_period(one)) for one in lean}:
@@ -36,7 +42,7 @@ def recount(account_ids: Collection[int]) -> None:
     totals = RunningTotal.objects.filter(account__in=among(account_ids))
     if kept := list(totals.values_list("account_id", flat=True)):
         totals.delete()
-        start_for_busy(kept)
+        _start_if_busy(kept)
 
 
 def add(account_ids: Collection[int], calls: Iterable[tuple[int, int, int, int, int]]) -> None:
