@@ -8,6 +8,7 @@ import phonenumbers
 
 UNITED_STATES = frozenset({"US", "PR", "VI", "GU", "AS", "MP"})
 LONGEST_EXTENSION = 6
+DIRECTORY_LINE = "5551212"
 _ABROAD = re.compile(r"\+[2-9][0-9]{6,14}")
 
 
@@ -35,10 +36,10 @@ def _area_reach(area_code: str) -> Reach:
 
 
 def reach(number: str) -> Reach:
-    if len(number) == 10 and number.isdecimal():
+    if is_ten_digits(number):
         area = _area_reach(number[:3])
-        return Reach.DIRECTORY if number[3:] == "5551212" and area is Reach.DOMESTIC else area
-    if number in ("411", "5551212"):
+        return Reach.DIRECTORY if number[3:] == DIRECTORY_LINE and area is Reach.DOMESTIC else area
+    if number in ("411", DIRECTORY_LINE):
         return Reach.DIRECTORY
     if number.startswith("+"):
         return Reach.INTERNATIONAL if deck_digits(number) else Reach.UNKNOWN
@@ -47,6 +48,12 @@ def reach(number: str) -> Reach:
     if not number or (len(number) > LONGEST_EXTENSION and not is_code):
         return Reach.UNKNOWN
     return Reach.FREE
+
+
+def is_direct_dialled(number: str, area_codes: frozenset[str]) -> bool:
+    """Whether it is an ordinary number in one of a state's area codes."""
+    in_state = number[:3] in area_codes and len(number) == 10 and number.isdecimal()
+    return in_state and number[3:] != DIRECTORY_LINE
 
 
 def deck_digits(number: str) -> str:

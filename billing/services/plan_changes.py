@@ -7,7 +7,7 @@ from hashlib import sha256
 
 from django.db.models import Q
 
-from accounts.models import Account, Group, Membership
+from accounts.models import Account, Group, Membership, Number
 from accounts.phones import pretty
 from billing.errors import Refusal
 from billing.models import Agreement, PlanChange, Service
@@ -259,7 +259,9 @@ def _check(customer: Customer, group: Group, request: Request) -> None:
             f"The latest agreement starts on {words.day(start)}; a change cannot come before it"
         )
     if request.terms.plan:
-        if not any(joined.end > request.on for _, joined in pool.members):
+        staying = [btn_id for btn_id, joined in pool.members if joined.end > request.on]
+        numbers = Number.objects.filter(Q(end_date=None) | Q(end_date__gt=request.on))
+        if not staying or not (pool.stints[-1].terms.plan or numbers.filter(btn__in=staying)):
             raise Refusal(f"{group} has no BTN left on {words.day(request.on)}")
         check_terms(customer.tariff.on(request.on), request.terms, customer.account.customer_class)
     elif not pool.stints[-1].terms.plan:

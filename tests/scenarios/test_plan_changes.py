@@ -15,6 +15,7 @@ from tests.cast import (
     change_plan,
     charge,
     command,
+    day,
     last_bill,
     lines,
     open_account,
@@ -257,3 +258,13 @@ def test_where_the_tariff_has_no_rule_staff_enter_the_fee():
     command(*words, "--fee", "750", "--reason", "Clause 9 of the contract")
     bill_and_pay("2025-02-01")
     assert lines(last_bill()) == [("early_termination", "750.00")]
+
+
+def test_a_cancelled_group_cannot_restart_once_its_number_has_moved():
+    open_account()
+    change_plan("2025-02-01", plan="")
+    group = plan_changes.group_of(BTN, day("2025-01-20"))
+    open_account("1002", BTN, start_date="2025-02-10")
+
+    with pytest.raises(Refusal, match="no BTN left"):
+        plan_changes.quote(group, request("2025-03-01", mmc=50))

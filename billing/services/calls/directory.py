@@ -125,5 +125,12 @@ class Directory:
                 return placed
         return None
 
+    def days_held(self, number: str, day: int) -> tuple[int, int] | None:
+        """The days around `day` on which `number` is held, if only one BTN ever had it."""
+        holders = self._holders.get(number, ())
+        return (
+            holders[0][:2] if len(holders) == 1 and holders[0][0] <= day < holders[0][1] else None
+        )
+
     def knows(self, number: str) -> bool:
         return number in self._holders

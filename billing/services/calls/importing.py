@@ -1,10 +1,12 @@
 """Import calls in chunks, each in its own transaction, with every row accounted for."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 
+from django.db import connection
 from django.db.models import Min
 from django.utils import timezone
 
@@ -68,7 +70,8 @@ def import_rows(
     batch.format = "trueup"
     read = [record_from(line, cells) for line, cells in enumerate(rows, 1)]
     records = [row for row in read if isinstance(row, CallRecord)]
-    return _import(batch, [Chunk(records, [r for r in read if isinstance(r, BadRow)], 1)], [], None)
+    rejected = [row for row in read if isinstance(row, BadRow)]
+    return _import(batch, iter([Chunk(records, rejected, 1)]), [], None)
 
 
 def take_back(batch: CallImport, *, actor: str, reason: str) -> int:
@@ -115,23 +118,32 @@ def _batch(name: str, actor: str, source: Source | None, zone: str, btn: str) ->
 
 def _import(
     batch: CallImport,
-    chunks: Iterable[Chunk],
+    chunks: Iterator[Chunk],
     warnings: Sequence[str],
     progress: Callable[[float], None] | None,
 ) -> CallImport:
     origin, rater, stamp, ignored = origin_of(batch), Rater(), None, 0
     owners: Counter[int] = Counter()
     batch.save()
-    for chunk in chunks:
-        with locks.all_accounts():
-            if CallImport.objects.filter(id=batch.id).exclude(taken_back_at=None).exists():
-                raise Refusal(f"{batch.name} was taken back while it was being imported")
-            # A bill run or a plan change may have happened since the last chunk.
-            if stamp != (stamp := audit.latest_id()):
-                rater, ignored = Rater(), ignored + rater.prices.amounts_ignored
-            _take(batch, chunk, origin, rater, owners)
-        if progress:
-            progress(chunk.fraction)
+    chunk = next(chunks, None)
+    with ThreadPoolExecutor(1) as reader:
+        while chunk:
+            with locks.all_accounts():
+                if CallImport.objects.filter(id=batch.id).exclude(taken_back_at=None).exists():
+                    raise Refusal(f"{batch.name} was taken back while it was being imported")
+                # A bill run or a plan change may have happened since the last chunk.
+                if stamp != (stamp := audit.latest_id()):
+                    rater, ignored = Rater(), ignored + rater.prices.amounts_ignored
+                _take(batch, chunk, origin, rater)
+                owners.update(rater.column("account_id"))
+                # PostgreSQL stores one chunk while the next is read. On SQLite, reading is the
+                # pause in which other writers get their turn.
+                is_server = connection.vendor == "postgresql"
+                ahead = reader.submit(next, chunks, None) if is_server else None
+                rater.save()
+            if progress:
+                progress(chunk.fraction)
+            chunk = ahead.result() if ahead else next(chunks, None)
     batch.warnings = list(warnings)
     if ignored := ignored + rater.prices.amounts_ignored:
         batch.warnings.append(
@@ -146,9 +158,7 @@ def _import(
     return batch
 
 
-def _take(
-    batch: CallImport, chunk: Chunk, origin: Origin, rater: Rater, owners: Counter[int]
-) -> None:
+def _take(batch: CallImport, chunk: Chunk, origin: Origin, rater: Rater) -> None:
     records, rejected = chunk.records, list(chunk.rejected)
     if zone := origin.zone:
         records = [
@@ -195,7 +205,6 @@ def _take(
             seen[call_id] = record
         else:
             batch.not_billable += 1
-    owners.update(rater.column("account_id"))
     batch.billable += len(rater.calls)
     batch.held += len(rater.held)
     batch.rejected += len(rejected)
@@ -203,7 +212,6 @@ def _take(
         moment = datetime.fromtimestamp(latest, UTC)
         batch.last_call_at = max(moment, batch.last_call_at or moment)
     HeldCall.objects.filter(id__in=among(replaced)).delete()
-    rater.save()
     load(RejectedRow, ("batch_id", *BadRow._fields), [(batch.id, *row) for row in rejected])
     batch.save()
 

@@ -16,7 +16,7 @@ from billing.rules.numbers import Reach, deck_digits, is_ten_digits, reach
 from billing.rules.pricing import Meter, airline_miles, zone_for
 from billing.rules.rate_periods import Timetable
 from billing.services.calls.decks import deck_tables
-from billing.services.calls.details import NO_EXTRAS, NO_NOTES, Notes
+from billing.services.calls.details import NO_EXTRAS, Notes
 from billing.services.calls.directory import Line, Placed
 from billing.services.calls.spells import Hold, Offer, Spells
 from billing.tariffs.plans import ANY_TIME, Rate
@@ -29,7 +29,6 @@ TARIFFED = frozenset({"outbound", "toll_free", DIRECTORY, *ACCESS_CATEGORIES})
 # These take the record's amount, and failing that the plan's rate.
 TIMED = frozenset({"operator", "card2", "card3", "lec_card", "vpn_remote"})
 ABROAD = frozenset({"international", "card2_international"})
-_DOMESTIC = Reach.DOMESTIC
 _COLUMNS = ("id", "basis", "category", "label", "clause", "is_itemized", "rule")
 
 
@@ -60,19 +59,7 @@ class PriceList:
             spell = line.spell = self._spells.around(
                 line.customer, line.btn_id, line.contracts, when
             )
-        offer = spell.offer
-        # Most calls are direct-dialled within the state, at a rate that an earlier call has found.
-        if (
-            to is _DOMESTIC
-            and notes is NO_NOTES
-            and not (record.extras or spell.unserved or spell.too_old)
-            and record.callee[:3] in offer.area_codes
-            and record.caller[:3] in offer.area_codes
-            and is_ten_digits(record.caller)
-            and (price := offer.prices.get(("outbound", "")))
-        ):
-            return price.pricing_id, price.cents(started, record.millis, False)
-        extras = record.extras or NO_EXTRAS
+        offer, extras = spell.offer, record.extras or NO_EXTRAS
         category = extras.category or _category(offer, to, extras)
         if notes.staff_cents is not None:
             return self._other("Priced by our staff", category), notes.staff_cents

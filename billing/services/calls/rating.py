@@ -1,6 +1,6 @@
 """Turn call records into priced calls and held ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from billing.imports.records import CallRecord
 from billing.models import Call, HeldCall
 from billing.models.bulk import load
 from billing.rules import words
-from billing.rules.numbers import Reach, is_ten_digits, reach
+from billing.rules.numbers import Reach, is_direct_dialled, is_ten_digits, reach
 from billing.services.calls import totals
 from billing.services.calls.details import NO_EXTRAS, NO_NOTES, Notes, pack
 from billing.services.calls.directory import Directory, Line, Origin, Placed
@@ -23,8 +23,12 @@ _CALL = (
     *("started", "posted", "day", "pricing_id", "cents", "queries"),
 )
 _BY_TIME = {"", *TARIFFED, *TIMED, *ABROAD}
-_DOMESTIC = Reach.DOMESTIC  # Looking a member up costs as much as a function call.
 _STANDS_IN = Notes(stands_in=True)
+
+
+# Most calls are dialled directly within the state. Once the rules have priced one from a number,
+# its lane prices the rest: the days for which that holds, the BTN, the state and the rate.
+Lane = tuple[int, int, Line, frozenset[str], int, Callable[[int, int, bool], int]]
 
 
 class HeldRow(NamedTuple):
@@ -50,16 +54,30 @@ class Rater:
         self.prices = PriceList()
         self.calls: list[tuple[Any, ...]] = []
         self.held: list[HeldRow] = []
+        self._lanes: dict[str, Lane] = {}
 
     def rate(self, record: CallRecord, origin: Origin, batch_id: int) -> bool:
         """Find the call's owner and price it or hold it. False if it is not billable."""
+        _, call_id, caller, callee, started, millis, code, extras = record
+        lane = self._lanes.get(caller)
+        if lane and millis and not (code or extras):
+            first, end, line, area_codes, pricing_id, cents = lane
+            _, start, day = line.place(started)
+            if first <= day < end and is_direct_dialled(callee, area_codes):
+                call = (call_id, batch_id, line.account_id, line.btn_id, caller, callee, millis, "")
+                posted = start if start >= line.open_from else line.open_from
+                self.calls.append(
+                    (*call, start, posted, day, pricing_id, cents(start, millis, False), 0)
+                )
+                return True
+        return self._by_the_rules(record, origin, batch_id)
+
+    def _by_the_rules(self, record: CallRecord, origin: Origin, batch_id: int) -> bool:
         _, _, caller, callee, started, millis, code, extras = record
         extras = extras or NO_EXTRAS
         to, holder = reach(callee), self.directory.holder
         placed = None
-        if to is _DOMESTIC and millis and not code and extras is NO_EXTRAS:
-            placed = holder(caller, started)  # As for most calls, the rules below come to this.
-        elif extras.category in ACCESS_CATEGORIES:
+        if extras.category in ACCESS_CATEGORIES:
             if not (millis or extras.queries):
                 return False
         elif not extras.answered or (extras.category in _BY_TIME and not millis):
@@ -85,7 +103,19 @@ class Rater:
             return False
         else:
             self.bill(record, placed, notes, batch_id, to)
+            if to is Reach.DOMESTIC and not (code or record.extras or notes.stands_in):
+                self._open_lane(caller, placed)
         return True
+
+    def _open_lane(self, caller: str, placed: Placed) -> None:
+        line, _, day = placed
+        spell = line.spell
+        if not spell or spell.unserved or spell.too_old:
+            return
+        price, area_codes = spell.offer.prices.get(("outbound", "")), spell.offer.area_codes
+        if price and caller[:3] in area_codes and (held := self.directory.days_held(caller, day)):
+            first, end = max(held[0], spell.first), min(held[1], spell.end)
+            self._lanes[caller] = (first, end, line, area_codes, *price)
 
     def bill(
         self, record: CallRecord, placed: Placed, notes: Notes, batch_id: int, to: Reach
