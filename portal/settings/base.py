@@ -8,7 +8,7 @@ INSTALLED_APPS = [
     "portal",
     "billing",
     "accounts",
-    "django.contrib.admin",
+    "django.contrib.admin.apps.SimpleAdminConfig",  # The URLs load the console; commands need not.
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -35,7 +35,9 @@ else:
                 # A writer takes the lock when it begins, so it waits its turn instead of failing.
                 "transaction_mode": "IMMEDIATE",
                 "timeout": 60,
-                "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-65536",
+                # An import rewrites the same index pages chunk after chunk, so checkpoint seldom.
+                "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-65536; "
+                "PRAGMA wal_autocheckpoint=25000",
             },
         }
     }

@@ -109,13 +109,11 @@ def test_a_signed_renewal_takes_the_place_of_the_warning(page):
     assert "unless you renew" not in text
 
 
-def test_calls_are_added_up_again_only_when_something_has_changed(page, behind):
-    page(behind)
-    with CaptureQueriesContext(connection) as queries:
-        page(behind, "commitment/")
-    assert not any("sum(millis)" in query["sql"] for query in queries)
+def test_a_busy_accounts_page_is_current_without_adding_up_its_calls(page, behind, books):
     cast.usage("2025-07-15", "50.00")
-    assert "$800.00 used" in page(behind)
+    with CaptureQueriesContext(connection) as queries:
+        assert "$800.00 used" in page(behind)
+    assert not any("sum(millis)" in query["sql"] for query in queries)
     cast.charge("2025-07-15", "25.00")
     assert "$825.00 used" in page(behind)
 

@@ -28,7 +28,7 @@ from billing.services.calls.stored import from_calls, from_held
 from billing.services.customers import instant
 from billing.tariffs.terms import CATEGORIES, Kind
 
-CHUNK = 50_000
+CHUNK = 25_000
 CALL_CATEGORIES = sorted(
     name
     for name, (_, kind) in CATEGORIES.items()
@@ -171,7 +171,7 @@ def _take(batch: CallImport, chunk: Chunk, origin: Origin, rater: Rater) -> None
     seen = {
         one.record.call_id: one.record for one in from_calls(Call.objects.filter(call_id__in=ids))
     }
-    held = HeldCall.objects.filter(call_id__in=ids)
+    held = HeldCall.objects.filter(call_id__in=ids if HeldCall.objects.exists() else [])
     waiting = {one.record.call_id: one for one in from_held(held)}
     written_off = set(
         held.filter(is_written_off=True).values_list("call_id", flat=True) if waiting else ()
