@@ -72,7 +72,7 @@ def test_lanes_change_no_call(db, monkeypatch):
     ]
 
     quick = stored(rows)
-    monkeypatch.setattr(Rater, "rate", Rater._by_the_rules)
+    monkeypatch.setattr(Rater, "rate_ordinary", lambda self, records, batch_id: records)
 
     assert quick == stored(rows)
     assert quick[0]["billable"] and quick[0]["held"] and quick[0]["not_billable"]

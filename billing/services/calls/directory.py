@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from functools import cache
+from operator import attrgetter
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from accounts.models import Account, Number
@@ -16,6 +17,8 @@ from billing.rules.rate_periods import QUARTER_HOUR
 from billing.services.calls.spells import Spell
 from billing.services.customers import Customer, by_first, instant, load_customers
 from billing.services.library import Library
+
+_CALLER, _CALLEE, _CODE = map(attrgetter, ("caller", "callee", "account"))
 
 
 def zone_named(name: str) -> ZoneInfo:
@@ -68,10 +71,11 @@ class Line:
         self.open_from = instant(account, account.unbilled_from)
         self.spell: Spell | None = None
 
+    def local(self, naive: datetime) -> datetime:
+        return naive.replace(tzinfo=self.zone)
+
     def place(self, started: datetime) -> "Placed":
-        seconds = int(
-            (started if started.tzinfo else started.replace(tzinfo=self.zone)).timestamp()
-        )
+        seconds = int((started if started.tzinfo else self.local(started)).timestamp())
         return self, seconds, self.days[seconds // QUARTER_HOUR]
 
 
@@ -87,13 +91,11 @@ class Directory:
         self._holders: dict[str, list[tuple[int, int, Line]]] = {}
 
     def learn_numbers(self, records: Sequence[CallRecord], origin: Origin) -> None:
-        numbers = {record.caller for record in records}
-        codes = {record.account for record in records} - {""}
+        numbers, codes = set(map(_CALLER, records)), set(map(_CODE, records)) - {""}
         if codes or origin.default_btn:
-            numbers.update(map(origin.btn_for, codes), [origin.default_btn])
-            numbers.update(record.callee for record in records)
+            numbers.update(map(origin.btn_for, codes), [origin.default_btn], map(_CALLEE, records))
         else:
-            numbers.update(callee for record in records if (callee := record.callee)[:1] == "8")
+            numbers.update([callee for callee in map(_CALLEE, records) if "8" <= callee < "9"])
         rows = list(
             Number.objects.filter(digits__in=among(numbers - self._holders.keys())).values_list(
                 "btn__account_id", "btn_id", "digits", "start_date", "end_date"

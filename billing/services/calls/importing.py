@@ -167,7 +167,8 @@ def _take(batch: CallImport, chunk: Chunk, origin: Origin, rater: Rater) -> None
             else record._replace(started=record.started.replace(tzinfo=zone))
             for record in records
         ]
-    ids = among([record.call_id for record in records])
+    call_ids = [record.call_id for record in records]
+    ids = among(call_ids)
     seen = {
         one.record.call_id: one.record for one in from_calls(Call.objects.filter(call_id__in=ids))
     }
@@ -178,7 +179,8 @@ def _take(batch: CallImport, chunk: Chunk, origin: Origin, rater: Rater) -> None
     )
     rater.directory.learn_numbers(records, origin)
     replaced = []
-    for record in records:
+    all_new = not (seen or waiting) and len(set(call_ids)) == len(call_ids)
+    for record in rater.rate_ordinary(records, batch.id) if all_new else records:
         call_id = record.call_id
         if record.extras and record.extras.category not in ("", *CALL_CATEGORIES):
             rejected.append(_unknown_category(record, record.extras.category))

@@ -1,6 +1,6 @@
 """Turn call records into priced calls and held ones."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from billing.models import Call, HeldCall
 from billing.models.bulk import load
 from billing.rules import words
 from billing.rules.numbers import Reach, is_direct_dialled, is_ten_digits, reach
+from billing.rules.rate_periods import QUARTER_HOUR
 from billing.services.calls import totals
 from billing.services.calls.details import NO_EXTRAS, NO_NOTES, Notes, pack
 from billing.services.calls.directory import Directory, Line, Origin, Placed
@@ -56,23 +57,27 @@ class Rater:
         self.held: list[HeldRow] = []
         self._lanes: dict[str, Lane] = {}
 
+    def rate_ordinary(self, records: Iterable[CallRecord], batch_id: int) -> Iterator[CallRecord]:
+        """Price the calls that fit a lane, and yield the rest. Most of an import's time is here."""
+        lanes, keep = self._lanes.get, self.calls.append
+        for record in records:
+            _, call_id, caller, callee, started, millis, code, extras = record
+            if millis and not (code or extras) and (lane := lanes(caller)):
+                first, end, line, area_codes, pricing_id, price = lane
+                start = int((started if started.tzinfo else line.local(started)).timestamp())
+                day = line.days[start // QUARTER_HOUR]
+                if first <= day < end and is_direct_dialled(callee, area_codes):
+                    posted = start if start >= line.open_from else line.open_from
+                    cents = price(start, millis, False)
+                    keep(
+                        (call_id, batch_id, line.account_id, line.btn_id, caller, callee, millis,
+                         "", start, posted, day, pricing_id, cents, 0)
+                    )  # fmt: skip
+                    continue
+            yield record
+
     def rate(self, record: CallRecord, origin: Origin, batch_id: int) -> bool:
         """Find the call's owner and price it or hold it. False if it is not billable."""
-        _, call_id, caller, callee, started, millis, code, extras = record
-        lane = self._lanes.get(caller)
-        if lane and millis and not (code or extras):
-            first, end, line, area_codes, pricing_id, cents = lane
-            _, start, day = line.place(started)
-            if first <= day < end and is_direct_dialled(callee, area_codes):
-                call = (call_id, batch_id, line.account_id, line.btn_id, caller, callee, millis, "")
-                posted = start if start >= line.open_from else line.open_from
-                self.calls.append(
-                    (*call, start, posted, day, pricing_id, cents(start, millis, False), 0)
-                )
-                return True
-        return self._by_the_rules(record, origin, batch_id)
-
-    def _by_the_rules(self, record: CallRecord, origin: Origin, batch_id: int) -> bool:
         _, _, caller, callee, started, millis, code, extras = record
         extras = extras or NO_EXTRAS
         to, holder = reach(callee), self.directory.holder
@@ -156,7 +161,7 @@ class Rater:
             (line.account_id, line.btn_id) if line else (None, None)
         )
         if line and started.tzinfo is None:
-            started = started.replace(tzinfo=line.zone)
+            started = line.local(started)
         call = (record.caller, record.callee, started.isoformat(), record.millis)
         details = pack(record.account, record.extras, notes)
         self.held.append(
@@ -169,8 +174,6 @@ class Rater:
 
     def save(self) -> None:
         self.prices.save()
-        # An account's calls then lie together, for the index now and for every reader later.
-        self.calls.sort(key=itemgetter(_CALL.index("account_id")))
         load(Call, _CALL, self.calls)
         revenue = itemgetter(
             *map(_CALL.index, ("account_id", "btn_id", "pricing_id", "day", "cents"))
