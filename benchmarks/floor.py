@@ -35,7 +35,7 @@ def bare_load(site: Site, calls: Path) -> float:
                 server.execute("DROP TABLE floor")
             return seconds
         with closing(sqlite3.connect(site.folder / "floor.sqlite3")) as database:
-            database.executescript("PRAGMA journal_mode=WAL; PRAGMA cache_size=-65536")
+            database.executescript("PRAGMA journal_mode=WAL; PRAGMA cache_size=-65536")  # As ours.
             database.execute(TABLE.format(key="integer PRIMARY KEY", instant="text"))
             database.execute(INDEX)
             began = time.perf_counter()

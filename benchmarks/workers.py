@@ -12,6 +12,8 @@ from benchmarks.site import free_port, new_site
 
 
 def workers(plan: Plan) -> Iterator[Figure]:
+    if not plan.server_url:
+        return  # SQLite has one writer at a time.
     if not shutil.which("redis-server"):
         print("The workers were not measured: redis-server is not installed.")
         return

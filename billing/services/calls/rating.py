@@ -120,7 +120,7 @@ class Rater:
         price, area_codes = spell.offer.prices.get(("outbound", "")), spell.offer.area_codes
         if price and caller[:3] in area_codes and (held := self.directory.days_held(caller, day)):
             first, end = max(held[0], spell.first), min(held[1], spell.end)
-            self._lanes[caller] = (first, end, line, area_codes, *price)
+            self._lanes[caller] = (first, end, line, area_codes, price.pricing_id, price.cents)
 
     def bill(
         self, record: CallRecord, placed: Placed, notes: Notes, batch_id: int, to: Reach
@@ -157,15 +157,22 @@ class Rater:
         self, record: CallRecord, line: Line | None, notes: Notes, batch_id: int, why: Hold
     ) -> None:
         started = record.started
-        owner: tuple[int | None, int | None] = (
-            (line.account_id, line.btn_id) if line else (None, None)
-        )
         if line and started.tzinfo is None:
             started = line.local(started)
-        call = (record.caller, record.callee, started.isoformat(), record.millis)
-        details = pack(record.account, record.extras, notes)
         self.held.append(
-            HeldRow(record.call_id, batch_id, *owner, *call, details, why.cause.value, why.reason)
+            HeldRow(
+                record.call_id,
+                batch_id,
+                line.account_id if line else None,
+                line.btn_id if line else None,
+                record.caller,
+                record.callee,
+                started.isoformat(),
+                record.millis,
+                pack(record.account, record.extras, notes),
+                why.cause.value,
+                why.reason,
+            )
         )
 
     def column(self, name: str) -> Iterator[int]:
