@@ -170,6 +170,8 @@ def test_staff_assign_price_or_write_off_held_calls_and_their_file_then_adds_not
     load(*rows)
     first, second, third = (HeldCall.objects.filter(call_id=row["call_id"]) for row in rows)
     held.assign(first, cast.btn_of(BTN), actor=ACTOR)
+    with pytest.raises(Refusal, match="write it off"):
+        held.price(second, 0, actor=ACTOR)
     held.price(second, 75, actor=ACTOR)
     held.write_off(third, actor=ACTOR, reason="A test call")
     assert load(*rows) == {"duplicate": 3}

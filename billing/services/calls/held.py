@@ -49,8 +49,8 @@ def assign(calls: QuerySet[HeldCall], btn: Btn, *, actor: str, reason: str = "")
 
 def price(calls: QuerySet[HeldCall], cents: int, *, actor: str, reason: str = "") -> int:
     """Bill each call at this amount."""
-    if cents < 0:
-        raise Refusal("A call's price cannot be negative")
+    if cents <= 0:
+        raise Refusal("A call's price must be above zero; to charge nothing, write it off")
     if calls.filter(btn=None).exists():
         raise Refusal("Assign these calls to a BTN before pricing them")
     return _resolve(calls, "held_calls.priced", actor, reason, staff_cents=cents)
