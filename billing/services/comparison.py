@@ -85,7 +85,7 @@ class History:
         basis = f"Based on {calls} of {self.period}, priced again at today's rates."
         if len(self.months) < YEAR:
             months = words.count(len(self.months), "whole month")
-            basis += f" That is only {months}: yearly figures are scaled up, and may be some way out."
+            basis += f" That is only {months}: yearly figures are scaled up, so they are rough."
         return f"{basis} Taxes, monthly services, discounts and grace cycles are left out."
 
     def cost(self, terms: Terms, *, in_term: bool = True) -> Cost:
