@@ -40,15 +40,20 @@ class DeckPrice(NamedTuple):
         )
 
 
+Dated = tuple[int, DeckPrice]  # With the ordinal of its effective date.
+
+
 class PrefixTable:
-    def __init__(self, rows: Iterable[tuple[str, int, DeckPrice]]) -> None:
-        """Take (prefix, ordinal of the effective date, price), later rows winning a tie."""
-        self._prices: dict[str, list[tuple[int, DeckPrice]]] = {}
-        for prefix, day, price in rows:
-            self._prices.setdefault(prefix, []).insert(0, (day, price))
-        for dated in self._prices.values():
-            if len(dated) > 1:
-                dated.sort(key=lambda one: -one[0])
+    def __init__(self, rows: Iterable[tuple[str, Dated]]) -> None:
+        """Take each prefix with a dated price, later rows winning a tie."""
+        self._prices: dict[str, tuple[Dated, ...]] = {}
+        # Prefixes with the same prices share one object, which keeps a large table in the cache.
+        shared: dict[tuple[Dated, ...], tuple[Dated, ...]] = {}
+        for prefix, dated in rows:
+            prices: tuple[Dated, ...] = (dated,)
+            if earlier := self._prices.get(prefix):
+                prices = tuple(sorted((dated, *earlier), key=lambda one: -one[0]))
+            self._prices[prefix] = shared.setdefault(prices, prices)
         self._lengths = sorted({len(prefix) for prefix in self._prices}, reverse=True)
 
     def find(self, digits: str, day: int) -> DeckPrice | None:

@@ -1,9 +1,13 @@
 """The loaded rate decks, kept in memory from one import to the next."""
 
-from functools import lru_cache
+from datetime import date
+from functools import cache, lru_cache
+
+from django.db.models import TextField
+from django.db.models.functions import Cast
 
 from billing.models import Deck, DeckRate
-from billing.rules.decks import DeckPrice, PrefixTable
+from billing.rules.decks import Dated, DeckPrice, PrefixTable
 
 
 def deck_tables(tariff: str) -> list[PrefixTable]:
@@ -17,11 +21,15 @@ def deck_tables(tariff: str) -> list[PrefixTable]:
 @lru_cache(maxsize=4)
 def _table(decks: tuple[tuple[int, str, str], ...]) -> PrefixTable:
     names = {id: name for id, name, _ in decks}
+
+    @cache  # Many prefixes share a price, so it is made once.
+    def dated(effective: str, deck: int, rate: str, initial: int, increment: int) -> Dated:
+        price = DeckPrice(names[deck], rate, initial, increment)
+        return date.fromisoformat(effective).toordinal(), price
+
     rates = DeckRate.objects.filter(deck__in=names).order_by("id")
     rows = rates.values_list(
-        "prefix", "effective_date", "deck_id", "per_minute", "initial_seconds", "increment_seconds"
+        *("prefix", Cast("effective_date", TextField()), "deck_id"),
+        *("per_minute", "initial_seconds", "increment_seconds"),
     )
-    return PrefixTable(
-        (prefix, effective.toordinal(), DeckPrice(names[deck], rate, initial, increment))
-        for prefix, effective, deck, rate, initial, increment in rows.iterator(20_000)
-    )
+    return PrefixTable((row[0], dated(*row[1:])) for row in rows.iterator(20_000))
