@@ -34,6 +34,11 @@ class Dated(models.Model):
         return self.start_date <= day and (self.end_date is None or day < self.end_date)
 
 
+def not_ended_by(day: date) -> models.Q:
+    """A filter for the Dated rows that run on `day`, or only start later."""
+    return models.Q(end_date=None) | models.Q(end_date__gt=day)
+
+
 class Number(Dated):
     """A number whose calls bill under a BTN: the BTN itself, a working or a toll-free number."""
 

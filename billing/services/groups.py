@@ -5,6 +5,7 @@ from datetime import date
 from django.db.models import Q, QuerySet
 
 from accounts.models import Account, Btn, Group, Membership, Number
+from accounts.models.numbers import not_ended_by
 from accounts.phones import pretty
 from billing.errors import Refusal
 from billing.models import Service
@@ -112,7 +113,7 @@ def release_number(number: Number, on: date, *, actor: str, reason: str = "") ->
 
 def give_up(account: Account, numbers: QuerySet[Number], on: date) -> None:
     """End some numbers while all accounts are locked. Their later calls look for a new owner."""
-    ended = list(numbers.filter(Q(end_date=None) | Q(end_date__gt=on)))
+    ended = list(numbers.filter(not_ended_by(on)))
     for number in ended:
         number.end_date = max(on, number.start_date)
         number.save()
@@ -120,7 +121,7 @@ def give_up(account: Account, numbers: QuerySet[Number], on: date) -> None:
 
 
 def _claim(btn: Btn, digits: str, on: date) -> Number:
-    owned = Number.objects.filter(Q(end_date=None) | Q(end_date__gt=on), digits=digits).first()
+    owned = Number.objects.filter(not_ended_by(on), digits=digits).first()
     if owned:
         until = f" until {words.day(owned.end_date)}" if owned.end_date else ""
         raise Refusal(

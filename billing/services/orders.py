@@ -4,10 +4,11 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import QuerySet, Sum
 from pydantic import ValidationError
 
 from accounts.models import Account, Btn, Group
+from accounts.models.numbers import not_ended_by
 from billing.errors import Refusal
 from billing.models import ContractRate, Discount, Service
 from billing.rules import words
@@ -87,7 +88,7 @@ def place_order(customer: Customer, order: Service, actor: str) -> None:
     alike = Service.objects.filter(
         btn=order.btn, service=order.service, trunk_group=order.trunk_group
     )
-    running = alike.filter(Q(end_date=None) | Q(end_date__gt=start), start_date__lte=start)
+    running = alike.filter(not_ended_by(start), start_date__lte=start)
     order.earlier_units = running.aggregate(units=Sum("quantity", default=0))["units"]
     if until < (order.end_date or FOREVER):
         order.end_date = until
@@ -123,7 +124,7 @@ def end_all(
     account: Account, services: QuerySet[Service], end: date, *, actor: str, reason: str = ""
 ) -> None:
     """End those of a locked account's services that would otherwise run past `end`."""
-    for service in services.filter(Q(end_date=None) | Q(end_date__gt=end)):
+    for service in services.filter(not_ended_by(end)):
         _end(account, service, max(end, service.start_date), "service.ended", actor, reason)
 
 
@@ -148,7 +149,7 @@ def add_discount(
         if longest and (months or longest + 1) > longest:
             raise Refusal(f"A promotion lasts at most {longest} months (§{rule.clause})")
         end = add_months(start, months, account.cycle_day) if months else None
-        others = group.discounts.filter(Q(end_date=None) | Q(end_date__gt=start))
+        others = group.discounts.filter(not_ended_by(start))
         if not 0 < percent <= 100 - sum(Decimal(other.percent) for other in others):
             raise Refusal("A discount must be above 0%, and a group's together at most 100%")
         discount = group.discounts.create(

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from hashlib import sha256
 
-from django.db.models import Q
-
 from accounts.models import Account, Group, Membership, Number
+from accounts.models.numbers import not_ended_by
 from accounts.phones import pretty
 from billing.errors import Refusal
 from billing.models import Agreement, PlanChange, Service
@@ -260,7 +259,7 @@ def _check(customer: Customer, group: Group, request: Request) -> None:
         )
     if request.terms.plan:
         staying = [btn_id for btn_id, joined in pool.members if joined.end > request.on]
-        numbers = Number.objects.filter(Q(end_date=None) | Q(end_date__gt=request.on))
+        numbers = Number.objects.filter(not_ended_by(request.on))
         if not staying or not (pool.stints[-1].terms.plan or numbers.filter(btn__in=staying)):
             raise Refusal(f"{group} has no BTN left on {words.day(request.on)}")
         check_terms(customer.tariff.on(request.on), request.terms, customer.account.customer_class)
@@ -323,7 +322,7 @@ def _apply(account: Account, change: PlanChange, offer: Quote, actor: str) -> No
     change.posted_date = posting_date(account, on - DAY)
     change.save()
     if not change.plan:
-        members = change.group.memberships.filter(Q(end_date=None) | Q(end_date__gt=on))
+        members = change.group.memberships.filter(not_ended_by(on))
         orders.end_all(
             account, Service.objects.filter(btn__in=members.values("btn")), on, actor=actor
         )

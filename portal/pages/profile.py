@@ -13,6 +13,7 @@ from django.utils import timezone
 
 from accounts import phones
 from accounts.models import Account, Number
+from accounts.models.numbers import not_ended_by
 from billing.services import profile
 from portal.pages.scope import PageRequest, account_page
 
@@ -63,7 +64,7 @@ def contact(request: PageRequest, account: Account) -> HttpResponse:
 
 @account_page
 def numbers(request: PageRequest, account: Account) -> HttpResponse:
-    held = Q(end_date=None) | Q(end_date__gt=timezone.localdate())
+    held = not_ended_by(timezone.localdate())
     rows = Number.objects.filter(held, btn__account=account).select_related("btn")
     if typed := request.GET.get("q", "").replace("\0", "").strip()[:60]:
         rows = rows.filter(

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-from django.db.models import Max, Q, QuerySet
+from django.db.models import Max, QuerySet
 
 from accounts.models import Number
+from accounts.models.numbers import not_ended_by
 from billing.models import Payment, Service, TaxExemption, TaxRate
 from billing.models.bulk import among
 from billing.models.taxes import FEDERAL
@@ -108,7 +109,7 @@ def current_bases(
 
 
 def _in_force(rows: QuerySet[Any], day: date) -> QuerySet[Any]:
-    return rows.filter(Q(end_date=None) | Q(end_date__gt=day), start_date__lte=day)
+    return rows.filter(not_ended_by(day), start_date__lte=day)
 
 
 def _taxes(customer: Customer, day: date, rates: list[TaxRate], exempt: list[str]) -> list[Tax]:
